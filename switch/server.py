@@ -17,6 +17,7 @@ from switch.clock import SECOND
 from switch.config.addresses import HostPort
 from switch.config.model import Config
 from switch.errors import OperatorError
+from switch.media.prompts import Prompts
 from switch.monitoring.http import Check, serve_http
 from switch.monitoring.metrics import open_metrics
 from switch.monitoring.process_metrics import ProcessMetrics
@@ -97,6 +98,7 @@ async def running(
             config,
             replica,
             tariffs.first,
+            Prompts(config.media.sounds_dir),
             clock=clock,
             network=network,
             rtp=UdpRtpPorts(network, *config.media.rtp_ports),

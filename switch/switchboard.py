@@ -28,6 +28,7 @@ from switch.carriers.targets import Resolver
 from switch.clock import SECOND, Clock
 from switch.config.model import Config
 from switch.media.player import Players, RtpPorts
+from switch.media.prompts import Prompts
 from switch.media.rtpengine import RelaySocket, Rtpengine
 from switch.sip.endpoint import Endpoint
 from switch.sip.flow import Network
@@ -54,6 +55,7 @@ class Switchboard:
         config: Config,
         replica: Replica,
         tariffs: Tariffs,
+        prompts: Prompts,
         *,
         clock: Clock,
         network: Network,
@@ -84,7 +86,7 @@ class Switchboard:
             Router(config, directory, tariffs),
             carriers,
             ledger,
-            Players(self.endpoint, rtp, config.media),
+            Players(self.endpoint, rtp, prompts, config.media),
             Rtpengine(relay, clock, rng) if relay else None,
             Mailboxes(ledger.link, replica, ledger.node, self._lamps.tell_unasked),
             Tracer(self.endpoint, ledger.link, directory.traces, collector),
@@ -243,6 +245,8 @@ class Switchboard:
             return causes.OVERLOAD
         if not self.accepting:
             return causes.SHUTDOWN
+        if not self.lease.can_rate:
+            return causes.NO_TARIFF
         return causes.STORE_DOWN if self.context.ledger.link.is_full else None
 
     def _calls_too_often(self, line: Line) -> bool:

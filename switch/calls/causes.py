@@ -66,6 +66,7 @@ OVERLOAD = Cause("overload", 503, 42, "the switch is overloaded")
 TOO_OFTEN = Cause("call_rate", 503, 42, "this line is calling too often")
 OPERATOR = Cause("operator", 480, 31, "the operator ended the call")
 STORE_DOWN = Cause("store_unavailable", 503, 41, "the store is unavailable")
+NO_TARIFF = Cause("no_tariff", 503, 41, "the tariff cannot be read")
 _CLEARED = OPERATOR.because("the network ended the call")
 
 # What still means the same on the other leg. The rest, such as a challenge, concerns only its own hop.

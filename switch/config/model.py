@@ -52,6 +52,7 @@ def _area(text: str) -> str:
 _ServiceCode = Annotated[str, parsed(_service_code)]
 _Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9 ._-]*$")]
 _Network = Annotated[str, StringConstraints(min_length=1, to_lower=True, strip_whitespace=True)]
+_IpNetwork = Annotated[IPv4Network | IPv6Network, parsed(ip_network)]
 _Port = Annotated[int, Field(ge=1024, le=65535)]
 
 
@@ -109,6 +110,11 @@ class Calls(Section):
     probe_seconds: int = Field(default=60, ge=0)
     drain_seconds: int = Field(default=5, ge=0)
     hand_over: bool = False
+    emergency_sources: tuple[_IpNetwork, ...] = ()
+
+
+class Recovery(Section):
+    refill_seconds: int = Field(default=600, ge=0)
 
 
 class Services(Section):
@@ -141,7 +147,7 @@ class Rating(Section):
 class Carrier(Section):
     name: _Name
     address: Annotated[CarrierAddress, parsed(parse_carrier_address)]
-    sources: tuple[Annotated[IPv4Network | IPv6Network, parsed(ip_network)], ...] = ()
+    sources: tuple[_IpNetwork, ...] = ()
     serves: tuple[_Network, ...] = Field(("*",), min_length=1)
     routing_number: Literal["parameter", "prefix"] = "parameter"
     emergency_areas: frozenset[Annotated[str, parsed(_area)]] = frozenset()
@@ -172,6 +178,7 @@ class Config(Section):
     media: Media = Media()
     network: Network = Network()
     calls: Calls = Calls()
+    recovery: Recovery = Recovery()
     services: Services = Services()
     limits: Limits = Limits()
     trace: Trace = Trace()

@@ -42,9 +42,9 @@ class RtpPorts(Protocol):
 
 
 class Players:
-    def __init__(self, endpoint: Endpoint, ports: RtpPorts, config: model.Media) -> None:
+    def __init__(self, endpoint: Endpoint, ports: RtpPorts, prompts: Prompts, config: model.Media) -> None:
         self.endpoint = endpoint
-        self.prompts = Prompts(config.sounds_dir)
+        self.prompts = prompts
         self._language = config.language
         self._ports = ports
 

@@ -34,6 +34,7 @@ class Lease:
         self.store_up = False
         self.caught_up = False  # no call of an earlier run is still waiting to be taken over
         self.serving = True
+        self.can_rate = True  # a node with no tariff takes no chargeable call, its own or another's
         self.others = 0  # nodes that are alive and taking calls
         self._link = link
         self._clock = clock

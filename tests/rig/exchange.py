@@ -9,6 +9,7 @@ from switch.cdr import stream
 from switch.cdr.record import typed
 from switch.clock import to_datetime
 from switch.config.loader import load_config
+from switch.media.prompts import Prompts
 from switch.provisioning.lines import import_lines
 from switch.provisioning.ported import import_ported
 from switch.store.ledger import Ledger
@@ -61,6 +62,7 @@ class Exchange:
             self.config,
             link.replica,
             load_tariffs(tariffs_dir) if tariffs_dir else shipped_tariffs(),
+            Prompts(self.config.media.sounds_dir),
             clock=self.clock,
             network=socket,
             rtp=self.rtp,
