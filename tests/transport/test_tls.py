@@ -1,5 +1,6 @@
 """Certificates: ours, a carrier's, and the files that hold them."""
 
+import os
 import ssl
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -111,6 +112,9 @@ def files(tmp_path, authority):
         tmp_path / "rsa.key"
     )
     (tmp_path / "empty.pem").touch()
+    os.mkfifo(tmp_path / "pipe")
+    (tmp_path / "device").symlink_to("/dev/zero")
+    (tmp_path / "huge.pem").write_bytes(ours.cert_chain_pems[0].bytes().ljust(4 * 2**20 + 1, b"\n"))
     locked = serialization.load_pem_private_key(ours.private_key_pem.bytes(), None).private_bytes(
         serialization.Encoding.PEM,
         serialization.PrivateFormat.PKCS8,
@@ -131,6 +135,10 @@ def files(tmp_path, authority):
         ({"certificate": "ours.key", "key": "ours.pem"}, r"tls.certificate: .*ours.key holds no PEM cert"),
         ({"key": None}, r"tls.key is needed: .*ours.pem holds no PEM private key"),
         ({"key": "empty.pem"}, r"tls.key: .*empty.pem holds no PEM private key"),
+        ({"certificate": "pipe"}, r"tls.certificate: .*pipe is a pipe, socket or device"),
+        ({"key": "pipe"}, r"tls.key: .*pipe is a pipe, socket or device"),
+        ({"ca_file": "device"}, r"tls.ca_file: .*device is a pipe, socket or device"),
+        ({"ca_file": "huge.pem"}, r"tls.ca_file: .*huge.pem is over the limit of 4 MB"),
         ({"key": "locked.key"}, r"locked.key is encrypted"),
         ({"key": "rsa.key"}, r"rsa.key is not the key of .*ours.pem"),
         ({"key": "other.key"}, r"other.key is not the key of .*ours.pem"),
