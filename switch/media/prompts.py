@@ -26,18 +26,11 @@ _TONES = {
 class Prompts:
     def __init__(self, replacements: Path | None) -> None:
         """Every file is read and checked now, and encoded when it is first played."""
-        self._recordings = dict(_shipped())
+        own, faults = _replacements(replacements)
+        if faults:
+            raise OperatorError(faults[0])
+        self._recordings = _shipped() | own
         self._encoded: dict[tuple[str, str, Codec], bytes] = {}
-        if replacements is None:
-            return
-        if not replacements.is_dir():
-            raise OperatorError(f"media.sounds_dir: {replacements}: no such folder")
-        for path in sorted(replacements.rglob("*.[wW][aA][vV]")):
-            name = path.relative_to(replacements).with_suffix("").as_posix()
-            if name not in self._recordings and not _NETWORK.fullmatch(name):
-                nearest = get_close_matches(name, self._recordings, 1, 0)[0]
-                raise OperatorError(f"{path}: no announcement has this name; the nearest is {nearest}.wav")
-            self._recordings[name] = _read(path)
 
     def has(self, name: str, language: str) -> bool:
         return f"{language}/{name}" in self._recordings
@@ -56,6 +49,29 @@ class Prompts:
         return self._encoded[key]
 
 
+def recording_faults(folder: Path | None) -> list[str]:
+    """One for each bad recording. Empty if `Prompts` takes the folder."""
+    return _replacements(folder)[1]
+
+
+def _replacements(folder: Path | None) -> tuple[dict[str, Sequence[int]], list[str]]:
+    if folder is None:
+        return {}, []
+    if not folder.is_dir():
+        return {}, [f"media.sounds_dir: {folder}: no such folder"]
+    recordings, faults = {}, []
+    for path in sorted(folder.rglob("*.[wW][aA][vV]")):
+        name = path.relative_to(folder).with_suffix("").as_posix()
+        try:
+            if name not in _shipped() and not _NETWORK.fullmatch(name):
+                nearest = get_close_matches(name, _shipped(), 1, 0)[0]
+                raise OperatorError(f"{path}: no announcement has this name; the nearest is {nearest}.wav")
+            recordings[name] = _read(path)
+        except OperatorError as error:
+            faults.append(str(error))
+    return recordings, faults
+
+
 @cache
 def _shipped() -> dict[str, Sequence[int]]:
     return {
@@ -68,5 +84,7 @@ def _shipped() -> dict[str, Sequence[int]]:
 def _read(path: Path) -> Sequence[int]:
     try:
         return wav.read(path.read_bytes())
+    except OSError as error:
+        raise OperatorError(f"{path}: {error.strerror}") from None
     except ValueError as error:
         raise OperatorError(f"{path}: {error}; convert it with: sox IN -r 8000 -b 16 -c 1 OUT.wav") from None

@@ -1,6 +1,7 @@
 """The packaged tariff files, and an operator's own on top of them, to a `Tariffs`."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import date
 from decimal import Decimal
 from difflib import get_close_matches
@@ -53,34 +54,59 @@ class TariffFileError(TariffError, OperatorError):
 
 
 def load_tariffs(operator_dir: Path | None = None) -> Tariffs:
+    faults: list[str] = []
+    if (tariffs := _load(operator_dir, faults)) is None:
+        raise TariffFileError(faults[0])
+    return tariffs
+
+
+def tariff_faults(folder: Path | None) -> list[str]:
+    """Each misplaced file, and the first fault of each bad one. Empty if `load_tariffs` takes the folder."""
+    faults: list[str] = []
+    _load(folder, faults)
+    return faults
+
+
+def _load(operator_dir: Path | None, faults: list[str]) -> Tariffs | None:
     editions: list[Edition] = []
     places: dict[str, Place] = {}
     working_days: dict[date, bool] = {}
+    for root in (PACKAGED,) if operator_dir is None else (PACKAGED, operator_dir):
+        folder = _Folder(root, _SHARED_TABLES, faults)
+        places |= folder.read("places", _place)
+        working_days |= folder.read("calendar", _working_day)
+        for path in folder.folders:
+            with _noting(faults):
+                editions.append(_edition(path, faults))
+    # With a file left out, the checks between files would report faults that are not there.
+    if not faults:
+        with _noting(faults):
+            return Tariffs(editions, places.values(), working_days)
+    return None
+
+
+@contextmanager
+def _noting(faults: list[str]) -> Iterator[None]:
     try:
-        for root in (PACKAGED,) if operator_dir is None else (PACKAGED, operator_dir):
-            folder = _Folder(root, _SHARED_TABLES)
-            places |= folder.read("places", _place)
-            working_days |= folder.read("calendar", _working_day)
-            editions += [_edition(path) for path in _entries(root) if path.is_dir()]
-        return Tariffs(editions, places.values(), working_days)
+        yield
     except (OperatorError, TariffError) as error:
-        raise TariffFileError(str(error)) from None
+        faults.append(str(error))
+    except OSError as error:
+        faults.append(f"{error.filename}: {error.strerror}")
 
 
 class _Folder:
-    def __init__(self, path: Path, tables: Mapping[str, tuple[Sequence[str], Sequence[str]]]) -> None:
+    def __init__(
+        self, path: Path, tables: Mapping[str, tuple[Sequence[str], Sequence[str]]], faults: list[str]
+    ) -> None:
+        self.folders: list[Path] = []
         self._tables = tables
+        self._faults = faults
         self._files: dict[str, Path] = {}
-        for file in _entries(path):
-            if file.suffix.lower() not in _SUFFIXES:
-                continue
-            # A misnamed file would otherwise leave its prices unread, and nobody told.
-            table = file.stem.lower()
-            if table not in tables:
-                raise OperatorError(f"{file}: {_why_misplaced(table, list(tables))}")
-            if table in self._files:
-                raise OperatorError(f"{file}: {self._files[table].name} holds the same table; keep one")
-            self._files[table] = file
+        with _noting(faults):
+            for entry in sorted(path.iterdir()):
+                with _noting(faults):
+                    self._take(entry)
 
     def read(self, table: str, parse: Callable[[Row], tuple[_Key, _Value]]) -> dict[_Key, _Value]:
         if table not in self._files:
@@ -88,20 +114,28 @@ class _Folder:
         required, optional = self._tables[table]
         values: dict[_Key, _Value] = {}
         first_rows: dict[_Key, int] = {}
-        for row in read_table(self._files[table], required, (*optional, "note")):
-            key, value = parse(row)
-            if first_rows.setdefault(key, row.number) != row.number:
-                raise row.error(required[0], f"row {first_rows[key]} already sets this")
-            values[key] = value
+        with _noting(self._faults):
+            for row in read_table(self._files[table], required, (*optional, "note")):
+                key, value = parse(row)
+                if first_rows.setdefault(key, row.number) != row.number:
+                    raise row.error(required[0], f"row {first_rows[key]} already sets this")
+                values[key] = value
         return values
 
-
-def _entries(folder: Path) -> list[Path]:
-    try:
+    def _take(self, entry: Path) -> None:
         # A spreadsheet keeps a lock file beside each open one.
-        return sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
-    except OSError as error:
-        raise OperatorError(f"{folder}: {error.strerror}") from None
+        if entry.name.startswith((".", "~$")):
+            return
+        if entry.is_dir():
+            self.folders.append(entry)
+        elif entry.suffix.lower() in _SUFFIXES:
+            # A misnamed file would otherwise leave its prices unread, and nobody told.
+            table = entry.stem.lower()
+            if table not in self._tables:
+                raise OperatorError(f"{entry}: {_why_misplaced(table, list(self._tables))}")
+            if table in self._files:
+                raise OperatorError(f"{entry}: {self._files[table].name} holds the same table; keep one")
+            self._files[table] = entry
 
 
 def _why_misplaced(table: str, expected: Sequence[str]) -> str:
@@ -112,12 +146,12 @@ def _why_misplaced(table: str, expected: Sequence[str]) -> str:
     return f"not a tariff file; the nearest name is {get_close_matches(table, expected, n=1, cutoff=0)[0]}"
 
 
-def _edition(path: Path) -> Edition:
+def _edition(path: Path, faults: list[str]) -> Edition:
     try:
         starts = date.fromisoformat(path.name)
     except ValueError:
         raise OperatorError(f"{path}: name an edition's folder after its first day: 2025-01-01") from None
-    folder = _Folder(path, _EDITION_TABLES)
+    folder = _Folder(path, _EDITION_TABLES, faults)
     return Edition(
         starts,
         folder.read("plans", lambda row: (row.parse("plan", cells.parse_name), _plan(row, starts))),

@@ -139,6 +139,17 @@ def test_a_bad_recording_is_refused_at_the_start(tmp_path, name, rate, cause):
         prompts.Prompts(tmp_path)
 
 
+def test_every_bad_recording_is_listed_at_once(tmp_path):
+    (tmp_path / "hu").mkdir()
+    (tmp_path / "hu/goodbye.wav").write_bytes(wav.write([1, 2]))
+    assert prompts.recording_faults(tmp_path) == []
+    (tmp_path / "hu/barred.wav").write_text("words")
+    (tmp_path / "hu/bared.wav").write_bytes(wav.write([1, 2]))
+    (tmp_path / "hu/n1.wav").symlink_to("gone")
+    causes = ["the nearest is hu/barred.wav", "not a PCM WAV file", "n1.wav: No such file"]
+    assert all(each in fault for each, fault in zip(causes, prompts.recording_faults(tmp_path), strict=True))
+
+
 def test_the_script_makes_every_shipped_recording(tmp_path):
     program("espeak-ng"), program("sox")
     subprocess.run([SOUNDS / "record.sh", tmp_path], check=True)

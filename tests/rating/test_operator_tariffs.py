@@ -5,7 +5,7 @@ import pytest
 from dialplan.destinations import CallClass, Destination
 from rating.tariffs import NoPriceError, TariffError
 from switch.errors import OperatorError
-from switch.tables.tariff_files import load_tariffs
+from switch.tables.tariff_files import load_tariffs, tariff_faults
 
 AT = "2025-02-04 12:00"
 PRICES = "plan,destination,price,source\n"
@@ -155,3 +155,16 @@ def test_a_zone_does_not_price_calls_within_its_own_area(with_files, quote):
     zones = "scheme,place,line_type,zone\npayphone,Budapest,any,national-3\n"
     tariffs = with_files({"places.csv": "place,prefixes\nBudapest,+361\n", "2025-01-01/zones.csv": zones})
     assert quote("payphone", "4567890", AT, tariffs).item == "local"
+
+
+def test_the_faults_of_every_file_are_listed_at_once(tmp_path):
+    (edition := tmp_path / "2025-01-01").mkdir()
+    (edition / "prices.csv").write_text(PRICES + "digitel-250,mobile,7,board\n")
+    assert tariff_faults(tmp_path) == []
+    (tmp_path / "next year").mkdir()
+    (edition / "prices (copy).csv").write_text(PRICES)
+    (edition / "prices.csv").write_text(PRICES + "digitel-250,mobile,dear,board\n")
+    (edition / "plans.csv").write_text("plan\n")
+    named = ["prices (copy).csv: not a tariff", "plans.csv, row 1", "prices.csv, row 2", "next year: name an"]
+    assert all(name in fault for name, fault in zip(named, tariff_faults(tmp_path), strict=True))
+    assert tariff_faults(tmp_path / "gone") == [f"{tmp_path}/gone: No such file or directory"]
