@@ -21,6 +21,7 @@ PACKAGES = {
     "baresip": "baresip-core",
     "ip": "iproute2",
     "nft": "nftables",
+    "faketime": "faketime",
 }
 
 
