@@ -51,19 +51,24 @@ class Cluster(Installation):
         for node in self.nodes:
             until(lambda node=node: node.switch.poll() is not None or node.is_ready(), "a node")
             assert node.switch.poll() is None, node.log
-        rows = [
-            "{} sip:{}:{} {}\n".format(group, *node.sip, flags)
-            for group, flags in ((1, 8), (2, 0))
-            for node in self.nodes
-        ]
-        nodes, door = self.write("dispatcher.list", "".join(rows)), "{}:{}".format(*self.sip)
-        self.kamailio = self.spawn(
-            program("kamailio"), "-DD", "-E", "-f", KAMAILIO_CFG, "-A", f'NODES="{nodes}"', "-m", 128,
-            "-l", f"udp:{door}", "-l", f"tcp:{door}", "-Y", self.folder, "-w", self.folder,
-        )  # fmt: skip
+        self.kamailio = start_front_door(self, self.sip, self.nodes)
         until(lambda: self.kamailio.poll() is not None or self._is_probed(), "Kamailio")
         assert self.kamailio.poll() is None, self.kamailio.err.read_text()
         return self
 
     def _is_probed(self):
         return self.nodes[0].metric("softswitch_sip_received_total")
+
+
+def start_front_door(site, address, nodes):
+    """Kamailio's process, which ends with `site`."""
+    rows = [
+        "{} sip:{}:{} {}\n".format(group, *node.sip, flags)
+        for group, flags in ((1, 8), (2, 0))
+        for node in nodes
+    ]
+    listed, door = site.write("dispatcher.list", "".join(rows)), "{}:{}".format(*address)
+    return site.spawn(
+        program("kamailio"), "-DD", "-E", "-f", KAMAILIO_CFG, "-A", f'NODES="{listed}"', "-m", 128,
+        "-l", f"udp:{door}", "-l", f"tcp:{door}", "-Y", site.folder, "-w", site.folder,
+    )  # fmt: skip

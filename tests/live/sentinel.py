@@ -67,6 +67,12 @@ class Sentinels:
         new = until(lambda: (port := self.primary) != old and port, "a new primary", 60)
         self._serve(old, new)
 
+    def ask_for_failover(self):
+        """As for maintenance, with the primary alive. Whether a Sentinel has begun it."""
+        with suppress(redis.ResponseError):  # it has yet to hear from a replica
+            return ask(self._watchers[0], "SENTINEL", "FAILOVER", NAME)
+        return False
+
     def _view(self, port):
         fields = ask(port, "SENTINEL", "MASTER", NAME)
         return fields and dict(zip(fields[::2], fields[1::2], strict=True))
