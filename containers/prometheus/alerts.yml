@@ -8,6 +8,27 @@ groups:
         annotations:
           summary: An emergency call failed on {{ $labels.instance }}
 
+      - alert: EmergencyCallsWouldFail
+        expr: softswitch_emergency_ready == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: An emergency call would not get through {{ $labels.instance }}; `softswitch status` says why
+
+      - alert: StoreLost
+        expr: softswitch_fault{kind="store_lost"} == 1
+        labels: {severity: critical}
+        annotations:
+          summary: The node {{ $labels.instance }} has found its store empty or replaced, and takes only emergency calls
+
+      - alert: NodeHasFault
+        # The other kinds have alerts of their own.
+        expr: softswitch_fault{kind!~"store|store_lost|tariffs|relay|emergency_route"} == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The node {{ $labels.instance }} has a fault of the kind {{ $labels.kind }}; `softswitch status` names it
+
       - alert: NoNodeTakesCalls
         expr: absent(softswitch_ready == 1)
         for: 1m

@@ -19,6 +19,41 @@ tests:
               summary: An emergency call failed on a
       - {alertname: EmergencyCallFailed, eval_time: 20m, exp_alerts: []}
 
+  - name: no way to an emergency carrier, but not a moment without one at the start
+    interval: 1m
+    input_series:
+      - {series: 'softswitch_emergency_ready{instance="a"}', values: '0 1x3 0x10'}
+      - {series: 'softswitch_emergency_ready{instance="b"}', values: '1x15'}
+    alert_rule_test:
+      - {alertname: EmergencyCallsWouldFail, eval_time: 0m, exp_alerts: []}
+      - alertname: EmergencyCallsWouldFail
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a}
+            exp_annotations:
+              summary: An emergency call would not get through a; `softswitch status` says why
+
+  - name: a lost store at once, and a lesser fault once it has lasted
+    interval: 1m
+    input_series:
+      - {series: 'softswitch_fault{instance="a", kind="store_lost"}', values: '0x1 1x15'}
+      - {series: 'softswitch_fault{instance="b", kind="clock"}', values: '0x1 1x15'}
+    alert_rule_test:
+      - {alertname: StoreLost, eval_time: 1m, exp_alerts: []}
+      - alertname: StoreLost
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a, kind: store_lost}
+            exp_annotations:
+              summary: The node a has found its store empty or replaced, and takes only emergency calls
+      - {alertname: NodeHasFault, eval_time: 6m, exp_alerts: []}
+      - alertname: NodeHasFault
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: b, kind: clock}
+            exp_annotations:
+              summary: The node b has a fault of the kind clock; `softswitch status` names it
+
   - name: the last ready node vanishes
     interval: 1m
     input_series:

@@ -15,6 +15,7 @@ from switch.sip.flow import Flow
 
 _NOTHING_SET = LineSettings()
 LONGEST_BINDING_SECONDS = 3600
+_LONGEST_CALLBACK = 24 * 3600 * SECOND  # a longer one was granted by a wrong clock
 
 
 class Binding(NamedTuple):
@@ -55,6 +56,7 @@ class Directory:
         self.bindings: dict[str, Binding] = {}
         self.stored_bindings: Mapping[str, Binding] = self.bindings  # a command reads the store's instead
         self.behind_nat: dict[str, None] = {}  # the bindings that are ours to keep open
+        self.rebound: dict[str, None] = {}  # those that have changed since the line cache took them
         # Written here, and not yet read back from the store.
         self.own_settings: dict[str, LineSettings] = {}
         self.own_callbacks: dict[str, Callback] = {}
@@ -81,6 +83,7 @@ class Directory:
                 self._by_host.setdefault(line.source.host, {})[number] = line
 
     def bind(self, number: str, binding: Binding | None) -> None:
+        self.rebound[number] = None
         if old := self.bindings.get(number):
             self._count_lapse(old, -1)
         if binding:
@@ -124,7 +127,8 @@ class Directory:
     def may_call_back(self, number: str, wall: int) -> set[str]:
         """The carriers that have had an emergency call from this line lately."""
         known = (self.own_callbacks.get(number), self._callbacks.get(number))
-        return {carrier for each in known if each and wall < each.until for carrier in each.carriers}
+        valid = (each for each in known if each and wall < each.until < wall + _LONGEST_CALLBACK)
+        return {carrier for each in valid for carrier in each.carriers}
 
     def trunks_at(self, host: str) -> list[Line]:
         return list(self._by_host.get(host, {}).values())

@@ -15,7 +15,7 @@ from starlette.requests import ClientDisconnect
 
 from switch.api.backend import Backend, UnavailableError
 from switch.api.live_calls import NoSuchCallError
-from switch.api.routes import audit, billing, calls, lines, numbers, traces
+from switch.api.routes import audit, billing, calls, lines, numbers, status, traces
 from switch.api.schemas import Problem
 from switch.errors import OperatorError
 from switch.provisioning.lookup import NoSuchLineError
@@ -60,7 +60,7 @@ def build_app(backend: Backend) -> FastAPI:
         generate_unique_id_function=lambda route: re.sub(r"\W", "_", route.name),
     )
     app.state.backend = backend
-    for module in (lines, calls, traces, billing, numbers, audit):
+    for module in (lines, calls, traces, billing, numbers, status, audit):
         app.include_router(module.router)
     app.add_api_route("/", lambda: FileResponse(_CONSOLE / "index.html"), include_in_schema=False)
     app.mount("/console", StaticFiles(directory=_CONSOLE))

@@ -22,7 +22,8 @@ class UnavailableError(OperatorError):
 
 
 class Backend:
-    def __init__(self, config: Config, client: Any, stopping: threading.Event) -> None:
+    def __init__(self, config_path: Path, config: Config, client: Any, stopping: threading.Event) -> None:
+        self.config_path = config_path
         self.config = config
         self.client = client
         self.stopping = stopping

@@ -5,24 +5,33 @@ import socket
 import threading
 from collections.abc import Callable
 from contextlib import closing, suppress
+from pathlib import Path
 from typing import Any
 
 from switch.config.model import Config
-from switch.store.sockets import api_socket
+from switch.store.sockets import api_socket, make_way
 
 
-def serve_api(config: Config, client: Any, stopping: threading.Event, on_loaded: Callable[[], None]) -> None:
+def serve_api(
+    config_path: Path,
+    config: Config,
+    client: Any,
+    stopping: threading.Event,
+    on_listening: Callable[[], object],
+    on_loaded: Callable[[], None],
+) -> None:
     """Until `stopping` is set. `on_loaded` is called in this thread, before the first request is read."""
-    path = api_socket(config.data_dir)
-    path.unlink(missing_ok=True)
+    make_way(path := api_socket(config.data_dir))
+    (config.data_dir / "api").mkdir(mode=0o700, parents=True, exist_ok=True)  # for uploads
     with socket.socket(socket.AF_UNIX) as listener:
         listener.bind(str(path))
         listener.listen(128)
         ours = path.stat()
+        on_listening()
         try:
             while not stopping.is_set():
                 if select.select([listener], [], [], 0.1)[0]:
-                    return _run(config, client, stopping, listener, on_loaded)
+                    return _run(config_path, config, client, stopping, listener, on_loaded)
         finally:
             with suppress(OSError):
                 # After a crash of the switch, the next back office may be here before this one has gone.
@@ -32,6 +41,7 @@ def serve_api(config: Config, client: Any, stopping: threading.Event, on_loaded:
 
 
 def _run(
+    config_path: Path,
     config: Config,
     client: Any,
     stopping: threading.Event,
@@ -48,7 +58,7 @@ def _run(
         async def on_tick(self, counter: int) -> bool:
             return stopping.is_set() or await super().on_tick(counter)
 
-    with closing(Backend(config, client, stopping)) as backend:
+    with closing(Backend(config_path, config, client, stopping)) as backend:
         settings = uvicorn.Config(
             build_app(backend),
             http="h11",

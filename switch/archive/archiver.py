@@ -10,13 +10,14 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from switch.archive import progress, schema
+from switch.archive import progress, schema, witness
 from switch.archive.database import Archive, insert_rows, open_archive, sqlite_path
 from switch.archive.progress import Anchor
 from switch.archive.schema import Chain, cdrs, chain
 from switch.cdr.months import add_months, started_between
 from switch.cdr.record import Cdr
 from switch.config.model import Config
+from switch.store import keys
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +39,8 @@ class Archiver:
     def move(self) -> int:
         """One batch. Returns how many entries it took off the stream."""
         entries = []
+        if self._group.info() is None:  # the store has been emptied
+            self._group.create()
         if self._group.oldest_unfinished():
             anchor = self._anchor()
             with self._archive.writing() as (connection, state):
@@ -74,6 +77,8 @@ class Archiver:
 
     def _anchor(self) -> Anchor:
         while (anchor := progress.read_anchor(self._client)) is None:
+            if loss := witness.store_loss(self._archive, self._client):
+                self._client.hset(keys.LOSSES, witness.LOSS, loss)
             state = self._archive.chain()
             progress.adopt(
                 self._client, Anchor(state.identity, state.position, state.hash, state.expired_position)

@@ -9,12 +9,15 @@ from switch.archive.findings import Fault, Report
 from switch.archive.history import History
 from switch.archive.reconciliation import months_with_totals, reconcile
 from switch.archive.verification import compare_with_stream, verify_chain
+from switch.archive.witness import store_loss
 from switch.cdr.months import month_of
 
 
 def audit(archive: Archive, client: Any, tariffs: Tariffs) -> Report:
     """It changes nothing, and may run while calls go on."""
     report = Report()
+    if loss := store_loss(archive, client):
+        report.add(Fault.STORE, "the store", loss)
     months = months_with_totals(client)
     with closing(History(archive, client)) as history:
         months.update(map(month_of, history.waiting()))

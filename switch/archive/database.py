@@ -12,7 +12,7 @@ from sqlalchemy.exc import ArgumentError, DBAPIError
 from switch.archive.progress import ANCHOR, Anchor
 from switch.archive.schema import Chain, cdrs, chain
 from switch.config.model import Config
-from switch.errors import OperatorError
+from switch.errors import NewerFormatError, OperatorError
 
 _MIGRATIONS = Path(__file__).with_name("migrations")
 _MIGRATION_LOCK = 0x736F6674
@@ -120,9 +120,18 @@ def _postgres(text: str) -> Archive:
             url.set(query={**_POSTGRES_DEFAULTS, **url.query}),
             isolation_level="READ COMMITTED",
             pool_pre_ping=True,
+            pool_recycle=_PATIENCE_SECONDS,  # a new connection finds the primary again
         )
     except (ArgumentError, ValueError):
         raise OperatorError("archive.url: expected postgresql://USER:PASSWORD@HOST:PORT/DATABASE") from None
+
+    @sa.event.listens_for(engine, "do_connect")
+    def connect(_dialect: object, _record: object, arguments: list[Any], parameters: dict[str, Any]) -> Any:
+        from switch.archive.postgres import WatchedConnection  # the driver is slow to import
+
+        if "," in parameters.get("host", ""):  # of several servers, the primary
+            parameters.setdefault("target_session_attrs", "read-write")
+        return WatchedConnection.open(*arguments, **parameters)
 
     @sa.event.listens_for(engine, "connect")
     def prepare(connection: Any, _: object) -> None:
@@ -146,7 +155,7 @@ def _migrate(archive: Archive) -> None:
     if found == known[-1]:
         return
     if found and found not in known:
-        raise OperatorError(
+        raise NewerFormatError(
             f"the archive at {archive.place} has schema {found}, and this version reads {known[-1]}: "
             "upgrade softswitch"
         )

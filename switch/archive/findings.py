@@ -15,6 +15,7 @@ class Fault(StrEnum):
     PRICE = "price"
     ALLOWANCE = "allowance"
     TOTAL = "total"
+    STORE = "store"
 
 
 class Finding(NamedTuple):

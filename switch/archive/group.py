@@ -8,7 +8,11 @@ import redis
 
 # Every node reads under this one name, so a node that is gone leaves no consumer behind.
 _CONSUMER = "softswitch"
+_NEARLY_FULL = 0.9
 _PAGE = 100  # calls wait for the store while it writes one out
+
+# A full server refuses the plain command, and then nothing would ever drain it.
+_CREATE = "#!lua flags=allow-oom\nredis.call('XGROUP', 'CREATE', KEYS[1], ARGV[1], 0, 'MKSTREAM')"
 
 # One script, so that no group is made or rewound between the look and the cut. It has no `#!lua` line
 # because it must run on a full server. With `~`, LIMIT is an upper bound on the entries removed.
@@ -43,7 +47,7 @@ class Group:
 
     def create(self) -> None:
         try:
-            self.client.xgroup_create(self.stream, self.name, "0", mkstream=True)
+            self.client.eval(_CREATE, 1, self.stream, self.name)
         except redis.ResponseError as error:
             if "BUSYGROUP" not in str(error):
                 raise
@@ -82,6 +86,9 @@ class Group:
 
     def trim(self, keep: int) -> int:
         """Removes some of what every group has acknowledged, except the newest `keep`. Returns how many."""
+        memory = self.client.info("memory")
+        if 0 < memory["maxmemory"] * _NEARLY_FULL < memory["used_memory"]:
+            keep = 0  # the room is needed for new calls
         return int(self.client.eval(_TRIM, 1, self.stream, keep))
 
 

@@ -9,15 +9,17 @@ from switch.store import keys
 ANCHOR = keys.PREFIX + "archive"
 _GROUP = "archive"
 
+# These run on a full server, which only the archive can drain.
 # Nodes may report out of order, so the anchor only moves forward.
-_CONFIRM = """
+_CONFIRM = """#!lua flags=allow-oom
 if #ARGV > 4 then redis.call('XACK', KEYS[1], ARGV[1], unpack(ARGV, 5)) end
 local identity, position = unpack(redis.call('HMGET', KEYS[2], 'identity', 'position'))
 if identity == ARGV[2] and tonumber(position) < tonumber(ARGV[3]) then
   redis.call('HSET', KEYS[2], 'position', ARGV[3], 'hash', ARGV[4])
 end
 """
-_ADOPT = """
+_SET = "#!lua flags=allow-oom\nredis.call('HSET', KEYS[1], ARGV[1], ARGV[2])"
+_ADOPT = """#!lua flags=allow-oom
 if redis.call('HEXISTS', KEYS[1], 'identity') == 0 then
   redis.call('HSET', KEYS[1], 'identity', ARGV[1], 'position', ARGV[2], 'hash', ARGV[3], 'expired', ARGV[4])
 end
@@ -75,4 +77,4 @@ def confirm(client: Any, entry_ids: Sequence[str], identity: str, position: int,
 
 
 def allow_expiry(client: Any, position: int) -> None:
-    client.hset(ANCHOR, "expired", position)
+    client.eval(_SET, 1, ANCHOR, "expired", position)

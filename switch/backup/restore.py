@@ -1,4 +1,4 @@
-"""Restoring a backup into an empty installation, all or nothing.
+"""Restoring a backup into an empty store, all or nothing.
 
 The archive takes it in one transaction, and then the store shows its staged keys in another. A restore that
 dies between the two leaves a note, by which the next one knows that the archive's records are its own.
@@ -15,14 +15,15 @@ import sqlalchemy as sa
 from switch.archive import progress
 from switch.archive.database import Archive
 from switch.archive.schema import Chain, cdrs
-from switch.backup import archived, file, scope
+from switch.backup import archived, catch_up, file, refill, scope
 from switch.backup.file import Contents, Header
 from switch.backup.staging import Staging
 from switch.clock import SECOND
 from switch.errors import OperatorError
 from switch.store import keys
-from switch.store.embedded import try_lock
-from switch.store.lease import LEASE
+from switch.store.identity import KnownStore, Succession, succeed
+from switch.store.locks import try_lock
+from switch.store.reports import ask_local_node, live_nodes
 
 _UNFINISHED = keys.PREFIX + scope.STAGED
 
@@ -31,47 +32,69 @@ def restore_backup(client: Any, archive: Archive, data_dir: Path, path: Path) ->
     header = file.read_header(path)
     _check_formats(path, header, archive)
     data_dir.mkdir(parents=True, exist_ok=True)
-    with (data_dir / "switch.lock").open("ab") as lock:  # which also keeps a switch from starting
-        if not try_lock(lock) or _leases_are_renewed(client):
+    with (data_dir / "switch.lock").open("ab") as lock:  # which also keeps a switch that starts off the store
+        if not (try_lock(lock) or _waits_for_a_store(data_dir)) or live_nodes(client):
             raise OperatorError("a switch or another restore is running on this installation; stop it first")
         _check_store_is_empty(client)
-        _check_archive_is_empty(client, archive, archive.chain())
         file.verify(path)
-        staging = Staging(client)
-        staging.discard()
-        try:
-            state = _load(client, archive, staging, path)
-        except BaseException:
-            with suppress(redis.RedisError):
-                staging.discard()
-            raise
-        try:
-            staging.publish(removed=[_UNFINISHED, *_check_store_is_empty(client)])
-        except redis.RedisError as error:
-            raise OperatorError(f"the store failed at the last step ({error}): restore again") from None
+        with refill.mending(client):
+            state = _restore(client, archive, data_dir, path)
     kept = state.position - state.expired_position
     return header, Contents(client.hlen(keys.LINES), kept, client.xlen(keys.CDR_STREAM))
 
 
-def _load(client: Any, archive: Archive, staging: Staging, path: Path) -> Chain:
+def _restore(client: Any, archive: Archive, data_dir: Path, path: Path) -> Chain:
+    staging = Staging(client)
+    staging.discard()
+    try:
+        state, archive_stays = _load(client, archive, staging, path)
+        earlier = [staging.withhold(keys.IDENTITY).get("id", ""), KnownStore(data_dir).read()]
+    except BaseException:
+        with suppress(redis.RedisError):
+            staging.discard()
+        raise
+    try:
+        staging.publish(removed=[_UNFINISHED, keys.LOSSES, keys.CLOCK, *_check_store_is_empty(client)])
+    except redis.RedisError as error:
+        raise OperatorError(f"the store failed at the last step ({error}): restore again") from None
+    if archive_stays:
+        catch_up.anchor_archive(client, archive)
+        refill.take_over(client, archive, earlier)
+    elif any(earlier):
+        succeed(client, earlier, Succession.REFILLED, int(time.time() * SECOND))
+    return state
+
+
+def _load(client: Any, archive: Archive, staging: Staging, path: Path) -> tuple[Chain, bool]:
+    """Also whether the archive stays as it is, because it is the backup's own and has outlived its store."""
     with archive.writing() as (connection, state):
-        _check_archive_is_empty(client, archive, state)
-        connection.execute(cdrs.delete())
+        stays = bool(state.position) and not client.sismember(_UNFINISHED, _fingerprint(state))
+        if not stays:
+            connection.execute(cdrs.delete())
         for number, record in enumerate(file.read_records(path), 2):
             try:
-                if record[0] == "cdrs":
-                    archived.load_cdrs(connection, record[1])
+                if record[0] not in ("cdrs", "chain"):
+                    staging.load(record)
+                elif stays and record[0] == "chain":
+                    _check_archive_goes_on(archive, state, record[1])
                 elif record[0] == "chain":
                     state = archived.load_chain(connection, record[1])
-                else:
-                    staging.load(record)
-                    if number % 100 == 0:  # PostgreSQL ends a transaction that stays idle
-                        connection.execute(sa.select(1))
+                elif not stays:
+                    archived.load_cdrs(connection, record[1])
+                if number % 100 == 0:  # PostgreSQL ends a transaction that stays idle
+                    connection.execute(sa.select(1))
             except (ValueError, LookupError, TypeError, AttributeError):
                 raise OperatorError(f"{path} is damaged in line {number}; nothing was restored") from None
         _check_store_is_empty(client)
-        client.sadd(_UNFINISHED, _fingerprint(state))
-    return state
+        if not stays:
+            client.sadd(_UNFINISHED, _fingerprint(state))
+    return state, stays
+
+
+def _waits_for_a_store(data_dir: Path) -> bool:
+    """Such a switch writes nothing, and must go on taking emergency calls."""
+    report = ask_local_node(data_dir)
+    return report is not None and report.has_lost_its_store
 
 
 def _check_formats(path: Path, header: Header, archive: Archive) -> None:
@@ -85,30 +108,21 @@ def _check_formats(path: Path, header: Header, archive: Archive) -> None:
             )
 
 
-def _leases_are_renewed(client: Any) -> bool:
-    """By a switch on another machine. One that has just died leaves a fresh lease too."""
-    nodes = keys.PREFIX + "nodes"
-    leases = client.zrange(nodes, 0, -1, withscores=True)
-    if not any(seen > time.time() * SECOND - LEASE for _, seen in leases):
-        return False
-    time.sleep(LEASE / 2 / SECOND)
-    return bool(client.zrange(nodes, 0, -1, withscores=True) != leases)
-
-
 def _check_store_is_empty(client: Any) -> list[str]:
     """Returns the keys that a switch leaves by merely having run."""
     found = scope.lasting_keys(client)
     for key in found:
-        idle = key == progress.ANCHOR or scope.kind_of(key) == "uptime"
+        idle = key in (progress.ANCHOR, keys.IDENTITY) or scope.kind_of(key) == "uptime"
         if not idle and not (client.type(key) == "stream" and not client.xlen(key)):
             raise OperatorError(f"restore needs an empty installation, and the store has {key}")
     return found
 
 
-def _check_archive_is_empty(client: Any, archive: Archive, state: Chain) -> None:
-    if state.position and not client.sismember(_UNFINISHED, _fingerprint(state)):
+def _check_archive_goes_on(archive: Archive, state: Chain, backed_up: dict[str, Any]) -> None:
+    if backed_up["identity"] != state.identity or backed_up["position"] > state.position:
         raise OperatorError(
-            f"restore needs an empty installation, and the archive at {archive.place} has CDRs"
+            f"restore needs an empty installation, and the archive at {archive.place} has CDRs "
+            "that do not follow on from the backup's"
         )
 
 

@@ -8,12 +8,14 @@ from typing import Any
 from switch.store import keys
 
 STAGED = "restoring"
+REFILLING = "refilling"
 _PASSING = frozenset(
     {
         "attempt", "channels", "forwards", "international", "live", "settled",  # live calls
         "nodes", "owned", "taken", "leaving", "inherited", "batch", "changes",  # running switches
+        "clocks", "reports", "clock", "losses",
         "traces", "trace", "traced",
-        "format", "ported_draft", STAGED,
+        "format", "ported_draft", STAGED, REFILLING,
     }
 )  # fmt: skip
 

@@ -62,6 +62,12 @@ class Staging:
                 raise ValueError(kind)
         batch.execute()
 
+    def withhold(self, key: str) -> dict[str, str]:
+        """Takes a hash out of what will be published."""
+        staged = _STAGED + scope.name_of(key)
+        found: dict[str, str] = self._client.pipeline().hgetall(staged).unlink(staged).execute()[0]
+        return found
+
     def publish(self, removed: Iterable[str]) -> None:
         """In one transaction. A script, because a key may expire between the listing and its turn."""
         transaction = self._client.pipeline()

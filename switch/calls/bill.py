@@ -24,6 +24,7 @@ from switch.store.ledger import Claim, Outcome, Terms
 log = logging.getLogger(__name__)
 
 _LONGEST_DIALLED = 64
+_READING_ERROR = 50
 _UNPRINTABLE = re.compile(r"[^ -~]")
 
 
@@ -53,9 +54,10 @@ class Bill:
         self._meters: dict[str, LiveMeter] = {}
 
     @classmethod
-    def resume(cls, context: Context, attempts: list[Attempt]) -> "Bill":
+    def resume(cls, context: Context, attempts: list[Attempt], clock_step: int) -> "Bill":
         """From the store, where another process left it."""
         bill = cls(context, None)
+        bill._wall_offset -= clock_step
         bill.call, bill.attempts = attempts[0].call, attempts
         answered_at = max(each.answered_at or 0 for each in attempts)
         if answered_at:
@@ -72,6 +74,12 @@ class Bill:
             self.attempts[0].call_class == CallClass.EMERGENCY
             and self.attempts[0].direction == Direction.OUTGOING
         )
+
+    @property
+    def clock_step(self) -> int:
+        """How far the wall clock is ahead of the one that this call's times are by."""
+        step = self._context.clock.wall() - self._context.clock.now() - self._wall_offset
+        return step if abs(step) > _READING_ERROR else 0
 
     @property
     def time_left(self) -> int | None:

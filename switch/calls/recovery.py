@@ -57,15 +57,24 @@ def let_go(context: Context, carried_on: list[str], closed: list[str]) -> None:
             call.end(causes.SWITCH_FAILURE)
 
 
+def note_clock_step(context: Context) -> None:
+    """Whoever takes a call over must know that the lease and the answer are by different clocks."""
+    for call in context.live.values():
+        if isinstance(call, Talk):
+            call.changed()
+
+
 def _adopt_call(context: Context, parts: list[Orphan], probe_delay: int) -> None:
     attempts = sorted(
         (Attempt.load(each.record) for each in parts),
         key=lambda each: (each.id != each.call, each.started_at),
     )
-    bill = Bill.resume(context, attempts)
-    last_alive = context.clock.now() - (context.clock.wall() - min(each.last_alive for each in parts))
     head = next((each for each in parts if each.state), None)
     state = json.loads(head.state) if head and head.state else {}
+    skew = parts[0].skew
+    bill = Bill.resume(context, attempts, skew + state.get("clock_step", 0))
+    unattended = context.clock.wall() - skew - min(each.last_alive for each in parts)
+    last_alive = context.clock.now() - max(0, unattended)
 
     def leg(side: str, hung_up: Cause) -> AdoptedLeg:
         assert head

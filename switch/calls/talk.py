@@ -110,9 +110,8 @@ class Talk(Junction):
         del self._context.live[self.bill.call]
 
     def _dump(self) -> str:
-        return codec.dump(
-            {"caller": self.caller.dump(), "callee": self.callee.dump(), "media": self.media.dump()}
-        )
+        legs = {"caller": self.caller.dump(), "callee": self.callee.dump()}
+        return codec.dump({**legs, "media": self.media.dump(), "clock_step": self.bill.clock_step})
 
     def _plan_cutoff(self) -> None:
         left, notice = self.bill.time_left, self._context.config.media.warning_seconds * SECOND

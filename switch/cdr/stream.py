@@ -3,11 +3,13 @@
 import logging
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import redis
 
 from switch.cdr.record import Cdr
+from switch.errors import OperatorError
 from switch.store import keys
 
 log = logging.getLogger(__name__)
@@ -39,7 +41,8 @@ def follow(client: Any, last: int, revive: Callable[[], object] | None = None) -
             away = True
             time.sleep(_RETRY_SECONDS)
             if revive:
-                revive()
+                with suppress(OperatorError):  # it may start the next time
+                    revive()
             continue
         away = False
         for _, entries in found:

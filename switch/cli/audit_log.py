@@ -12,7 +12,7 @@ from typing import Any
 # By a command's last word. tests/api/test_commands.py fails for a word that nobody has sorted.
 CHANGING = frozenset({
     "import", "set", "add", "remove", "change", "in", "out", "note", "accept", "refuse", "withdraw",
-    "hang-up", "on", "off", "restore",
+    "hang-up", "on", "off", "restore", "refill",
 })  # fmt: skip
 _NO_PART_OF_IT = ("context", "config", "as_json", "dry_run")
 

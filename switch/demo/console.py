@@ -6,6 +6,7 @@ from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 
 from switch.demo.stage import GUEST, Stage
+from switch.faults import Faults
 from switch.office.supervisor import supervise
 from switch.store.tokens import Role, add_token
 from switch.tracing.traces import MOST_MINUTES, start_trace
@@ -18,7 +19,7 @@ async def open_console(stage: Stage) -> AsyncIterator[str]:
     for user in (*stage.phones, GUEST):
         start_trace(client, f"+{user}", now, MOST_MINUTES)
     token = add_token(client, "demo", Role.ADMIN, now)
-    office = asyncio.create_task(supervise(stage.config_path))
+    office = asyncio.create_task(supervise(stage.config_path, Faults()))
     try:
         yield f"http://{stage.config.http.listen}/#token={token}"
     finally:

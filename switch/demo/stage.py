@@ -15,9 +15,9 @@ from switch.config.loader import load_config
 from switch.config.model import Config
 from switch.demo.phone import Phone
 from switch.errors import OperatorError
+from switch.node.server import running
 from switch.provisioning.lines import import_lines
 from switch.provisioning.ported import import_ported
-from switch.server import running
 from switch.sip.flow import Flow
 from switch.store.connection import Store, open_store
 from switch.switchboard import Switchboard
@@ -118,7 +118,8 @@ async def set_stage(folder: Path, *, usual_ports: bool) -> AsyncIterator[Stage]:
 
         carrier = await phone("+36305550123", None, ports["carrier"])
         phones = {TRUNK: await phone(TRUNK, None, ports["pbx"])}
-        board = await stack.enter_async_context(running(config, store))
+        board = (await stack.enter_async_context(running(config))).board
+        await until(lambda: board.lease.caught_up, "the switch to start")
         for user in (ANNA, BELA, CSILLA, NOMAD):
             phones[user] = await phone(user, password, _free_port(0))
             phones[user].register()

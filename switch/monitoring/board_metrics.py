@@ -9,7 +9,9 @@ from switch.calls import causes
 from switch.monitoring.families import counter, gauge
 from switch.switchboard import Switchboard
 
-_TURNED_AWAY = (causes.OVERLOAD.end_reason, causes.SHUTDOWN.end_reason, causes.STORE_DOWN.end_reason)
+_TURNED_AWAY = [
+    cause.end_reason for cause in (causes.OVERLOAD, causes.SHUTDOWN, causes.STORE_DOWN, causes.NO_TARIFF)
+]
 
 
 class BoardMetrics(Collector):

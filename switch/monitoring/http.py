@@ -13,6 +13,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from io import BufferedIOBase
 from pathlib import Path
 from socketserver import TCPServer
+from typing import Any, NamedTuple
 
 from prometheus_client import CollectorRegistry
 from prometheus_client.exposition import choose_encoder
@@ -21,11 +22,17 @@ from switch.config.addresses import HostPort
 from switch.errors import OperatorError
 from switch.store.sockets import api_socket
 
-# Returns what is wrong, or None.
-Check = Callable[[], str | None]
+
+class Verdict(NamedTuple):
+    ok: bool
+    faults: list[str]  # there may be some even when it is ok
+
+
+Check = Callable[[], Verdict]
 
 # Each takes a thread and two descriptors of the process that carries the calls.
 MOST_PASSED_ON = 64
+_MOST_CONNECTIONS = 512
 _BLOCK = 65536
 _OFFICE_START_SECONDS = 10
 _SILENCE_SECONDS = 900  # everybody's statements are made before their first byte is sent
@@ -38,7 +45,7 @@ def serve_http(
     address: HostPort, registry: CollectorRegistry, checks: dict[str, Check], data_dir: Path
 ) -> Iterator[None]:
     office = api_socket(data_dir)
-    places = threading.BoundedSemaphore(MOST_PASSED_ON)
+    places, connections = map(threading.BoundedSemaphore, (MOST_PASSED_ON, _MOST_CONNECTIONS))
 
     class Handler(_Relay):
         def do_GET(self) -> None:
@@ -47,8 +54,9 @@ def serve_http(
                 encode, content_type = choose_encoder(self.headers.get("Accept", ""))
                 self.answer(200, encode(registry), content_type)
             elif path in checks:
-                fault = checks[path]()
-                self.answer(503 if fault else 200, f"{fault or 'ok'}\n".encode(), "text/plain; charset=utf-8")
+                ok, faults = checks[path]()
+                body = "".join(f"{line}\n" for line in faults or ["ok"]).encode(errors="replace")
+                self.answer(200 if ok else 503, body, "text/plain; charset=utf-8")
             else:
                 self.do_POST()
 
@@ -68,6 +76,18 @@ def serve_http(
         address_family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
         request_queue_size = 128
         server_bind = TCPServer.server_bind  # HTTPServer's own waits for a reverse DNS lookup
+
+        def process_request(self, request: Any, client_address: Any) -> None:
+            if connections.acquire(blocking=False):
+                super().process_request(request, client_address)
+            else:
+                self.shutdown_request(request)
+
+        def process_request_thread(self, request: Any, client_address: Any) -> None:
+            try:
+                super().process_request_thread(request, client_address)
+            finally:
+                connections.release()
 
     try:
         server = Server(address, Handler)

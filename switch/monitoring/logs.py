@@ -3,11 +3,54 @@
 import json
 import logging
 import os
+import select
+import sys
+import time
+from contextlib import suppress
 
 from switch.cdr.record import timestamp
 
 _FORMAT = "_SOFTSWITCH_LOG_FORMAT"
 _KEYS = ("call", "line", "status", "end_reason", "carrier", "sip_call_id")
+_MOST_WAITING = 64 * 1024 * 1024
+_CLOSE_SECONDS = 10
+
+
+class _Unblocking(logging.Handler):
+    """Writes to standard error at once, unless its reader has stopped: that must not stop the calls too."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._waiting = bytearray()
+        self._dropped = 0
+
+    def emit(self, record: logging.LogRecord) -> None:
+        try:
+            line = self.format(record)
+        except Exception:
+            return self.handleError(record)
+        self._write()
+        if len(self._waiting) > _MOST_WAITING and record.levelno < logging.CRITICAL:
+            self._dropped += 1
+            return None
+        if self._dropped:
+            gap = {"msg": f"{self._dropped} lines of the log were dropped, as nobody read it"}
+            line = f"{self.format(logging.makeLogRecord(gap | {'levelname': 'WARNING'}))}\n{line}"
+            self._dropped = 0
+        self._waiting += f"{line}\n".encode(errors="backslashreplace")
+        return self._write()
+
+    def flush(self) -> None:
+        """At the exit."""
+        self._write(_CLOSE_SECONDS)
+
+    def _write(self, patience: float = 0) -> None:
+        deadline = time.monotonic() + patience
+        with suppress(OSError, ValueError):
+            while (
+                self._waiting and select.select([], [sys.stderr], [], max(0, deadline - time.monotonic()))[1]
+            ):
+                del self._waiting[: os.write(sys.stderr.fileno(), self._waiting[: select.PIPE_BUF])]
 
 
 class _Text(logging.Formatter):
@@ -37,7 +80,7 @@ def start_logging(level: str, *, as_json: bool) -> None:
 
 def continue_logging(level: int | str) -> None:
     """In a child process, in its parent's format."""
-    handler, as_json = logging.StreamHandler(), os.environ.get(_FORMAT) == "json"
+    handler, as_json = _Unblocking(), os.environ.get(_FORMAT) == "json"
     handler.setFormatter(_Json() if as_json else _Text("%(asctime)s %(levelname)s %(message)s"))
     logging.basicConfig(handlers=[handler])
     logging.getLogger("switch").setLevel(level)

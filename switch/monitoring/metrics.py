@@ -1,13 +1,13 @@
 """Everything that /metrics serves. Every label has a bounded set of values: see docs/monitoring.md."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from prometheus_client import CollectorRegistry
+from prometheus_client.registry import Collector
 
 from switch.monitoring.board_metrics import BoardMetrics
 from switch.monitoring.call_metrics import CallMetrics
-from switch.monitoring.process_metrics import ProcessMetrics
 from switch.monitoring.store_metrics import StoreMetrics
 from switch.store.connection import connect
 from switch.switchboard import Switchboard
@@ -17,9 +17,11 @@ _STORE_PATIENCE_SECONDS = 2
 
 
 @contextmanager
-def open_metrics(board: Switchboard, process: ProcessMetrics, store_url: str) -> Iterator[CollectorRegistry]:
+def open_metrics(
+    board: Switchboard, process: Sequence[Collector], store_url: str
+) -> Iterator[CollectorRegistry]:
     with connect(store_url, socket_timeout=_STORE_PATIENCE_SECONDS, encoding_errors="replace") as client:
         registry = CollectorRegistry()
-        for each in (CallMetrics(board.context), BoardMetrics(board), process, StoreMetrics(board, client)):
+        for each in (CallMetrics(board.context), BoardMetrics(board), *process, StoreMetrics(board, client)):
             registry.register(each)
         yield registry

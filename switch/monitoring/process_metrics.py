@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from prometheus_client.core import Metric
 from prometheus_client.registry import Collector
 
+from switch.faults import Faults, Kind
 from switch.monitoring.families import Histogram, counter, gauge
 from switch.monitoring.usage import usage
 from switch.store.link import PipelinedLink
@@ -15,6 +16,21 @@ from switch.transport.guard import Guard
 
 _TIME_LOOP_EVERY_SECONDS = 0.1
 _DELAYS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5)
+
+
+class HealthMetrics(Collector):
+    def __init__(self, faults: Faults, emergency_ready: Callable[[], bool]) -> None:
+        self._faults = faults
+        self._emergency_ready = emergency_ready
+
+    def collect(self) -> Iterator[Metric]:
+        yield gauge(
+            "emergency_ready", "Whether an emergency call would get through.", self._emergency_ready()
+        )
+        present = {fault.kind for fault in self._faults.present}
+        yield gauge(
+            "fault", "Whether a fault of this kind is present.", {k: k in present for k in Kind}, "kind"
+        )
 
 
 class ProcessMetrics(Collector):

@@ -71,8 +71,10 @@ class Notifier:
         except Exception as error:
             what = f"the {channel.name} for {event.get('type')} {event['id']} of {event.get('line')}"
             now = self._wall()
-            if now - delivery.queued_at < self._config.notices.retry_hours * _HOUR:
-                wait = min(_FIRST_RETRY << delivery.failures, _HOUR)
+            # Tries are at most an hour apart, so their number is a second witness to the time.
+            hours = min((now - delivery.queued_at) // _HOUR, delivery.failures)
+            if hours < self._config.notices.retry_hours:
+                wait = min(_FIRST_RETRY << min(delivery.failures, 20), _HOUR)
                 log.warning("%s failed: %s; trying again in %d s", what, error, wait // SECOND)
                 outbox.postpone(
                     self._client, channel.name, delivery._replace(failures=delivery.failures + 1), now + wait

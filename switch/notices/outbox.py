@@ -11,6 +11,7 @@ Event = dict[str, str]
 
 _SEEN = keys.PREFIX + "notices:seen"
 _REMEMBER_SEEN = 35 * 24 * 3600 * SECOND
+_BEYOND_ANY_WAIT = 2 * 3600 * SECOND
 # Longer than an attempt can take. After it, the node that was sending is taken for dead.
 LEASE = 180 * SECOND
 
@@ -23,9 +24,10 @@ for i = 2, #KEYS, 2 do
   redis.call('HSET', KEYS[i + 1], ARGV[1], ARGV[3])
 end
 """
-# due times, deliveries; now, the end of the lease
+# due times, deliveries; now, the end of the lease, the latest that a right clock could have set
 _CLAIM = """
 local id = redis.call('ZRANGE', KEYS[1], '-inf', ARGV[1], 'BYSCORE', 'LIMIT', 0, 1)[1]
+id = id or redis.call('ZRANGE', KEYS[1], ARGV[3], '+inf', 'BYSCORE', 'LIMIT', 0, 1)[1]
 if not id then return false end
 redis.call('ZADD', KEYS[1], ARGV[2], id)
 return redis.call('HGET', KEYS[2], id)
@@ -60,7 +62,7 @@ def enqueue(client: Any, event: Event, channels: Sequence[str], now: int) -> Non
 
 
 def claim(client: Any, channel: str, now: int) -> Delivery | None:
-    stored = client.eval(_CLAIM, 2, *_keys(channel), now, now + LEASE)
+    stored = client.eval(_CLAIM, 2, *_keys(channel), now, now + LEASE, now + _BEYOND_ANY_WAIT)
     return Delivery(*json.loads(stored)) if stored else None
 
 

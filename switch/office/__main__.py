@@ -1,10 +1,13 @@
 """The back-office process, as the supervisor starts it: python -m switch.office CONFIG LOG_LEVEL."""
 
+import json
 import os
 import signal
 import sys
 import threading
 import time
+from contextlib import suppress
+from itertools import count
 from pathlib import Path
 
 from switch.errors import OperatorError
@@ -22,7 +25,7 @@ def main() -> None:
     from switch.office.jobs import jobs, keep_running, open_office
 
     try:
-        office = open_office(load_config(Path(sys.argv[1])))
+        office = open_office(path := Path(sys.argv[1]), load_config(path))
     except OperatorError as error:
         sys.exit(f"softswitch: {error}")
     threads = [
@@ -37,13 +40,23 @@ def main() -> None:
     for thread in threads:
         thread.start()
     give_way_to_calls()
-    while all(thread.is_alive() for thread in threads) and not office.stopping.is_set():
+    for turn in count():
+        if office.stopping.is_set() or not all(thread.is_alive() for thread in threads):
+            break
+        if turn % 10 == 0:
+            _report(office.failures)
         time.sleep(0.1)
     deadline = time.monotonic() + _GRACE_SECONDS
     for thread in threads:
         thread.join(max(0, deadline - time.monotonic()))
     # A job that is still waiting for a server is safe to cut off, as it is by a crash.
     os._exit(0)
+
+
+def _report(failures: dict[str, str]) -> None:
+    """To the supervisor, which also learns by it that we are alive."""
+    with suppress(OSError):
+        os.write(sys.stdout.fileno(), json.dumps(dict(failures)).encode() + b"\n")
 
 
 def _end_with_the_parent() -> None:

@@ -4,9 +4,9 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import Path
 
 import redis
 
@@ -14,34 +14,51 @@ from rating.calendar import billing_month
 from switch.api.server import serve_api
 from switch.archive.archiver import BATCH, Archiver
 from switch.archive.database import open_archive
+from switch.archive.witness import last_archived
+from switch.backup.refill import AutoRefill
+from switch.clock import to_datetime
 from switch.config.model import Config
 from switch.errors import OperatorError
-from switch.notices.notifier import Channel, Notifier
+from switch.notices.notifier import Notifier
 from switch.office.priority import give_way_to_calls
-from switch.store.connection import connect
-from switch.store.embedded import EmbeddedStore
+from switch.store import keys
+from switch.store.believed_time import BelievedTime
+from switch.store.connection import connect, store_url
+from switch.store.identity import is_foreign
 
 log = logging.getLogger(__name__)
 
 # Waiting lets CDRs gather into a batch, which costs far less for each of them.
 _IDLE_SECONDS = 1.0
-_LONGEST_PAUSE_SECONDS = 10
+_LONGEST_PAUSE_SECONDS = 5
+_STORE_SECONDS = 5
+_API_STORE_SECONDS = 30  # an import is one command
 # So that a recipient who keeps one sender waiting does not hold up the rest.
 _SENDERS_FOR_A_CHANNEL = 4
 
 
 @dataclass(frozen=True, slots=True)
 class Office:
+    path: Path
     config: Config
     client: redis.Redis
+    job: str = ""
     stopping: threading.Event = field(default_factory=threading.Event)
+    failures: dict[str, str] = field(default_factory=dict)  # by job, for the switch to report
 
     def repeat(self, step: Callable[[], object]) -> None:
         """Until told to stop. `step` returns whether more work is waiting."""
         give_way_to_calls()
         while not self.stopping.is_set():
-            if not step():
+            more = step()
+            self.failures.pop(self.job, None)
+            if not more:
                 self.stopping.wait(_IDLE_SECONDS)
+
+    def store_is_ours(self) -> bool:
+        """Another installation's CDRs and notices are not ours to take."""
+        found = self.client.get(keys.FORMAT)
+        return found in (None, str(keys.FORMAT_VERSION)) and not is_foreign(self.client, self.config.data_dir)
 
 
 Job = Callable[[Office], None]
@@ -49,23 +66,21 @@ Job = Callable[[Office], None]
 
 def jobs(office: Office) -> Iterator[tuple[str, Job]]:
     yield "archiving", _archive
-    yield "the API", lambda _: serve_api(office.config, office.client, office.stopping, give_way_to_calls)
+    yield "the API", _serve_api
+    yield "refilling the store", _refill
     notifier = Notifier(office.config, office.client, lambda: time.time_ns() // 1_000_000)
-    yield "collecting notices", lambda _: office.repeat(notifier.collect)
+    yield "collecting notices", partial(_with_our_store, notifier.collect)
     for channel in notifier.channels * _SENDERS_FOR_A_CHANNEL:
-        yield f"sending by {channel.name}", partial(_send, notifier, channel)
+        yield f"sending by {channel.name}", partial(_with_our_store, partial(notifier.deliver, channel))
 
 
-def open_office(config: Config) -> Office:
-    # Not open_store: as one of the embedded store's users, we would start it and keep it running.
-    url = config.store.url if config.store else EmbeddedStore(config.data_dir).url
-    # One entry that is not UTF-8 must not block a stream.
-    return Office(config, connect(url, encoding_errors="backslashreplace", socket_timeout=30))
+def open_office(path: Path, config: Config) -> Office:
+    return Office(path, config, _connect(config, _STORE_SECONDS))
 
 
 def keep_running(office: Office, name: str, job: Job) -> None:
     """A job that fails is started again, so it needs no retries of its own."""
-    pause, reported = _IDLE_SECONDS, ""
+    office, pause, reported = replace(office, job=name), _IDLE_SECONDS, ""
     while not office.stopping.is_set():
         started = time.monotonic()
         try:
@@ -73,20 +88,49 @@ def keep_running(office: Office, name: str, job: Job) -> None:
         except Exception as error:
             if time.monotonic() - started > 10 * _LONGEST_PAUSE_SECONDS:
                 pause, reported = _IDLE_SECONDS, ""
+            is_outage = isinstance(error, OperatorError | redis.RedisError | OSError)
+            if not isinstance(error, redis.RedisError):  # the switch knows of those itself
+                office.failures[name] = f"{name} failed: {error if is_outage else 'an internal error'}"
             if str(error) != reported and not office.stopping.is_set():
-                outage = isinstance(error, OperatorError | redis.RedisError | OSError)
-                log.error("%s failed, and will be tried again: %s", name, error, exc_info=not outage)
+                log.error("%s failed, and will be tried again: %s", name, error, exc_info=not is_outage)
             reported = str(error)
         office.stopping.wait(pause)
         pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
 
 
+def _connect(config: Config, seconds: float) -> redis.Redis:
+    """Not by open_store: as one of the embedded store's users, we would start it and keep it running."""
+    # One entry that is not UTF-8 must not block a stream.
+    return connect(store_url(config), encoding_errors="backslashreplace", socket_timeout=seconds)
+
+
+def _with_our_store(step: Callable[[], object], office: Office) -> None:
+    office.repeat(lambda: office.store_is_ours() and step())
+
+
 def _archive(office: Office) -> None:
     with open_archive(office.config) as archive:
+        while not office.store_is_ours():
+            if office.stopping.wait(_IDLE_SECONDS):
+                return
         archiver = Archiver(office.config, office.client, archive)
+        believed = BelievedTime(office.client, partial(last_archived, archive))
         log.info("archiving CDRs to %s", archive.place)
-        office.repeat(lambda: BATCH in (archiver.move(), archiver.expire(billing_month(datetime.now(UTC)))))
+
+        def step() -> bool:
+            # First, as the records that a wrong clock has stamped are no witness against it.
+            this_month = billing_month(to_datetime(believed.surely_past()))
+            return BATCH in (archiver.move(), archiver.expire(this_month))
+
+        _with_our_store(step, office)
 
 
-def _send(notifier: Notifier, channel: Channel, office: Office) -> None:
-    office.repeat(lambda: notifier.deliver(channel))
+def _serve_api(office: Office) -> None:
+    with _connect(office.config, _API_STORE_SECONDS) as client:
+        listening = partial(office.failures.pop, office.job, None)
+        serve_api(office.path, office.config, client, office.stopping, listening, give_way_to_calls)
+
+
+def _refill(office: Office) -> None:
+    with _connect(office.config, _API_STORE_SECONDS) as client:
+        office.repeat(AutoRefill(office.config, client).look)

@@ -2,6 +2,7 @@
 
 import json
 import re
+import time
 from collections.abc import Mapping
 from typing import Any
 
@@ -19,7 +20,9 @@ _HIDDEN = "(hidden)"
 def record_change(client: Any, via: str, who: str, action: str, details: Mapping[str, object]) -> None:
     """`action` is the command's name, such as `lines set`, whichever way it came."""
     shown = {name: _HIDDEN if _SECRET.search(name) else value for name, value in details.items()}
-    entry = {"via": via, "who": who, "action": action, "details": json.dumps(shown, default=str)}
+    # With its own time: after a clock that was ahead, the stream's ids stay ahead.
+    entry = {"at": timestamp(time.time_ns() // 1_000_000)}
+    entry |= {"via": via, "who": who, "action": action, "details": json.dumps(shown, default=str)}
     client.xadd(CHANGE_LOG, entry, maxlen=_KEPT)
 
 

@@ -57,6 +57,11 @@ def fits_realm(text: str, realm: str) -> bool:
     return '"realm":' not in text or f'"realm":"{realm}"' in text
 
 
+def suspended(text: str) -> str:
+    """Of two values for one name, the last counts."""
+    return f'{text.removesuffix("}")},"status":"{Status.SUSPENDED}"}}'
+
+
 def dump_number(entry: HostedGreen | ChangedNumber) -> str:
     return dump({"kind": "green" if isinstance(entry, HostedGreen) else "changed", **entry._asdict()})
 

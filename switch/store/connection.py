@@ -1,7 +1,8 @@
-"""Opening the configured store, embedded or not."""
+"""Opening the configured store, embedded or not. Every connection has a deadline, and follows a failover."""
 
+import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import parse_qsl, unquote
@@ -13,7 +14,7 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from switch.config.model import Config
-from switch.errors import OperatorError
+from switch.errors import NewerFormatError, OperatorError
 from switch.sip.grammar import parse_host_port
 from switch.store import keys
 from switch.store.embedded import EmbeddedStore
@@ -21,6 +22,8 @@ from switch.store.program import OLDEST_VERSION
 
 _SENTINEL = "redis+sentinel://"
 _OPTIONS: dict[str, Any] = {"decode_responses": True, "socket_connect_timeout": 2, "protocol": 2}
+_COMMAND_SECONDS = 60  # the largest import is one command
+_RENEW_SECONDS = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,91 +31,106 @@ class Store:
     url: str
     client: redis.Redis
     embedded: EmbeddedStore | None
-    away: bool  # it did not answer, so even its format is unknown
 
-    def async_client(self) -> redis.asyncio.Redis:
-        """With no retries or timeouts of its own: the link decides what may be repeated, and when."""
-        client: redis.asyncio.Redis = _connect(
-            redis.asyncio, self.url, retry=redis.asyncio.retry.Retry(NoBackoff(), 0), socket_timeout=None
-        )
-        return client
+
+class _RenewingPool(redis.ConnectionPool):
+    """A primary that was demoted or cut off may keep its connections open, and go on answering reads.
+
+    Only a new connection asks Sentinel, DNS or a proxy where the primary is, so none is reused for long.
+    """
+
+    _renew_at = 0.0
+
+    def get_connection(self, *arguments: Any, **options: Any) -> Any:
+        if (now := time.monotonic()) > self._renew_at:
+            self._renew_at = now + _RENEW_SECONDS
+            self.disconnect(inuse_connections=False)
+        return super().get_connection(*arguments, **options)
+
+
+class _RenewingSentinelPool(_RenewingPool, redis.SentinelConnectionPool):
+    pass
+
+
+def store_url(config: Config) -> str:
+    return config.store.url if config.store else EmbeddedStore(config.data_dir).url
+
+
+def place_of(url: str) -> str:
+    """Never with a password."""
+    place = url.partition("://")[2].partition("?")[0].rpartition("@")[2]
+    return unquote(place) if url.startswith("unix:") else place.partition("/")[0]
 
 
 def connect(url: str, **options: Any) -> redis.Redis:
-    """Connects when it is first used, and after a failover finds the new primary by itself."""
-    client: redis.Redis = _connect(
-        redis, url, **{"retry": Retry(NoBackoff(), 0), "socket_timeout": 60, **options}
+    """Connects when it is first used."""
+    options = {"retry": Retry(NoBackoff(), 0), "socket_timeout": _COMMAND_SECONDS, **options}
+    client: redis.Redis = _connect(redis, _RenewingPool, _RenewingSentinelPool, url, options)
+    return client
+
+
+def connect_async(url: str, seconds: float | None, **options: Any) -> redis.asyncio.Redis:
+    """With no retries: its user decides what may be repeated. None, if that keeps the deadline too."""
+    library = redis.asyncio
+    options |= {"retry": library.retry.Retry(NoBackoff(), 0), "socket_timeout": seconds}
+    client: library.Redis = _connect(
+        library, library.ConnectionPool, library.SentinelConnectionPool, url, options
     )
     return client
 
 
-def _connect(library: Any, url: str, **options: Any) -> Any:
+def _connect(library: Any, pool: Any, sentinel_pool: Any, url: str, options: dict[str, Any]) -> Any:
     """For Sentinel: redis+sentinel://[[USER]:PASSWORD@]HOST:PORT,HOST:PORT/NAME[/DB][?sentinel_password=…]"""
-    if not url.startswith(_SENTINEL):
-        return library.Redis.from_url(url, **_OPTIONS, **options)
-    location, _, query = url.removeprefix(_SENTINEL).partition("?")
-    login, _, location = location.rpartition("@")
-    hosts, name, database, *_ = *location.split("/"), "", ""
-    if not name:
-        raise ValueError(
-            "name the primary, as in redis+sentinel://192.0.2.1:26379,192.0.2.2:26379/softswitch"
+    try:
+        if not url.startswith(_SENTINEL):
+            return library.Redis.from_pool(pool.from_url(url, **_OPTIONS, **options))
+        location, _, query = url.removeprefix(_SENTINEL).partition("?")
+        login, _, location = location.rpartition("@")
+        hosts, name, database, *_ = *location.split("/"), "", ""
+        if not name:
+            raise ValueError(
+                "name the primary, as in redis+sentinel://192.0.2.1:26379,192.0.2.2:26379/softswitch"
+            )
+        sentinels = [(host, port or 26379) for host, port in map(parse_host_port, hosts.split(","))]
+        username, _, password = (unquote(each) or None for each in login.partition(":"))
+        asking = {"socket_timeout": 0.5, "socket_connect_timeout": 0.5, "retry": options["retry"]}
+        asking |= {"protocol": 2, "password": dict(parse_qsl(query)).get("sentinel_password")}
+        options |= {"db": int(database or 0), "username": username, "password": password}
+        return library.Sentinel(sentinels, sentinel_kwargs=asking).master_for(
+            name, connection_pool_class=sentinel_pool, **_OPTIONS, **options
         )
-    sentinels = [(host, port or 26379) for host, port in map(parse_host_port, hosts.split(","))]
-    username, _, password = (unquote(each) or None for each in login.partition(":"))
-    asking = {"socket_timeout": 0.5, "socket_connect_timeout": 0.5, "retry": options["retry"], "protocol": 2}
-    asking["password"] = dict(parse_qsl(query)).get("sentinel_password")
-    sentinel = library.Sentinel(sentinels, sentinel_kwargs=asking)
-    return sentinel.master_for(
-        name, db=int(database or 0), username=username, password=password, **_OPTIONS, **options
-    )
+    except ValueError as error:
+        raise OperatorError(f"store.url: {error}") from None
 
 
 @contextmanager
-def open_store(config: Config, *, may_be_away: bool = False) -> Iterator[Store]:
+def open_store(config: Config, seconds: float | None = None) -> Iterator[Store]:
+    """`seconds` is for a command that would rather report a slow store than wait for it."""
     with ExitStack() as stack:
-        if config.store:
-            embedded, url = None, config.store.url
-        else:
-            embedded = stack.enter_context(EmbeddedStore(config.data_dir, may_be_away=may_be_away))
-            url = embedded.url
+        url, embedded = store_url(config), None if config.store else EmbeddedStore(config.data_dir)
+        if embedded:
+            stack.callback(embedded.leave)
+            embedded.start(*([seconds] if seconds else []))
         try:
-            client = connect(url)
-        except ValueError as error:
-            raise OperatorError(f"store.url: {error}") from None
-        try:
-            stack.enter_context(client)
-            if not (away := may_be_away and _is_away(url)):
-                _check_format(client)
-            yield Store(url, client, embedded, away)
+            client = stack.enter_context(connect(url, socket_timeout=seconds or _COMMAND_SECONDS))
+            found: Any = client.get(keys.FORMAT)
+            server: Any = client.info("server")
+            check_format(server, found)
+            if found is None:
+                with suppress(redis.ResponseError):  # one that is full or read-only can still be read
+                    client.set(keys.FORMAT, keys.FORMAT_VERSION, nx=True)
+            yield Store(url, client, embedded)
         except redis.RedisError as error:
-            place = url.partition("://")[2].partition("?")[0].rpartition("@")[2]  # never a password
-            place = unquote(place) if url.startswith("unix:") else place.partition("/")[0]
-            raise OperatorError(f"the store at {place} failed: {error}") from None
+            raise OperatorError(f"the store at {place_of(url)} failed: {error}") from None
 
 
-def check_briefly(url: str) -> None:
-    """Raises RedisError for a store that is away or slow, and OperatorError for one that we cannot use."""
-    with connect(url, socket_timeout=2) as client:
-        _check_format(client)
-
-
-def _is_away(url: str) -> bool:
-    try:
-        check_briefly(url)
-    except redis.RedisError:
-        return True
-    return False
-
-
-def _check_format(client: Any) -> None:
-    server = client.info("server")["redis_version"]
-    if int(str(server).partition(".")[0]) < OLDEST_VERSION:
-        raise OperatorError(f"the store is Redis {server}; Redis 7 or Valkey is needed")
-    found = client.get(keys.FORMAT)
-    if found is None:
-        client.set(keys.FORMAT, keys.FORMAT_VERSION, nx=True)
-    elif found != str(keys.FORMAT_VERSION):
-        raise OperatorError(
+def check_format(server: dict[str, Any], found: str | None) -> None:
+    """From INFO's `server` section, and the key FORMAT."""
+    version = server["redis_version"]
+    if int(str(version).partition(".")[0]) < OLDEST_VERSION:
+        raise OperatorError(f"the store is Redis {version}; Redis 7 or Valkey is needed")
+    if found not in (None, str(keys.FORMAT_VERSION)):
+        raise NewerFormatError(
             f"the store's data is in format {found}, and this version reads format {keys.FORMAT_VERSION}: "
             "upgrade softswitch"
         )

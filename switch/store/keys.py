@@ -2,9 +2,17 @@
 
 PREFIX = "softswitch:"
 FORMAT = PREFIX + "format"
+IDENTITY = PREFIX + "identity"
+LOSSES = PREFIX + "losses"
+CLOCK = PREFIX + "clock"
 CDR_STREAM = PREFIX + "cdr"
 EVENTS = PREFIX + "events"
 CHANGES = PREFIX + "changes"
+
+# By running node.
+NODES = PREFIX + "nodes"
+LEAVING = PREFIX + "leaving"
+REPORTS = PREFIX + "reports"
 
 # Hashes that every running switch mirrors in memory, by number.
 LINES = PREFIX + "lines"

@@ -12,9 +12,9 @@ from redis.asyncio.connection import AbstractConnection
 from redis.exceptions import RedisError, ResponseError
 
 from switch.store import keys
-from switch.store.journal import Journal
+from switch.store.journal import Journal, line_of
 from switch.store.replay import RecentWrites
-from switch.store.scripts import HASHES, SOURCES, Operation
+from switch.store.scripts import Operation, hashes_of, sources_for
 
 log = logging.getLogger(__name__)
 
@@ -38,18 +38,21 @@ class PipelinedLink:
         """
         self.on_latency: Callable[[float], None] = lambda seconds: None
         self.replayed = 0
-        self.held_back = False  # the store counts as away, and takes no new attempt
+        self.failure = ""  # the latest, even if it is over
+        self._store_id: str | None = None  # with none, the store counts as away and takes no new attempt
+        self._hashes: dict[str, str] = {}
         self._client = client
         self._guard = guard
         self._journal = journal
-        self._queue = journal.load()
+        self._queue: list[Operation] = []
         self._in_flight: list[Operation] = []
         self._rejected: list[Operation] = []
-        self._journalled = bool(self._queue)
+        self._journalled = False
         self._wake = asyncio.Event()
         self._wake.set()
         self._healthy = True
         self._connection: AbstractConnection | None = None
+        self._connected_to = ""
         self._ride: asyncio.TimerHandle | None = None
         self._recent = RecentWrites()
         self._marker = replay_as and f"{keys.PREFIX}batch:{replay_as}"
@@ -64,8 +67,32 @@ class PipelinedLink:
         return len(self._in_flight) + len(self._queue)
 
     @property
+    def is_held_back(self) -> bool:
+        return self._store_id is None
+
+    @property
     def is_full(self) -> bool:
-        return self.held_back or len(self._queue) >= _LARGEST_BACKLOG
+        return self.is_held_back or len(self._queue) >= _LARGEST_BACKLOG
+
+    def resume(self, operations: list[Operation]) -> None:
+        """With what the journal held. It goes before the lease, which would take those calls for orphans."""
+        self._journal.is_loaded = True
+        if operations:
+            self._start_journal()
+            self._queue[:0] = operations
+            self._wake.set()
+
+    def write_to(self, store_id: str) -> None:
+        """The first write after an outage is then tried, not failed."""
+        self._store_id, self._healthy, self.failure = store_id, True, ""
+        self._wake.set()
+
+    def hold_back(self) -> None:
+        """The store has been lost, and with it whatever it had yet to pass on to the archive."""
+        if self._store_id is not None:
+            self._store_id = None
+            self._check_survival(0)
+            self._acknowledged = 0
 
     def submit(self, operation: Operation) -> None:
         if operation.failed and not self._healthy:
@@ -79,11 +106,19 @@ class PipelinedLink:
         if self._journalled and operation.failed is None:
             self._journal.append([operation])
 
-    def close(self) -> None:
+    def close(self) -> int:
+        """Returns how many CDRs neither the store nor the disk has taken. Those are in the log."""
         if backlog := self.backlog:
-            log.error("the store is away: %d writes wait in %s", len(backlog), self._journal.path)
             self._start_journal()
         self._journal.close()
+        if self._journal.is_on_disk:
+            if backlog:
+                log.error("the store is away: %d writes wait in %s", len(backlog), self._journal.path)
+            return 0
+        unsaved = [each for each in self._rejected + backlog if each.script == "settle"]
+        for operation in unsaved:
+            log.critical("unsaved CDR: %s", line_of(operation))
+        return len(unsaved)
 
     async def run(self) -> None:
         while True:
@@ -114,10 +149,15 @@ class PipelinedLink:
                 self._wake.set()
 
     async def _connect(self) -> AbstractConnection:
-        if self.held_back:
-            raise ConnectionError("it has not answered since the start")
-        for source in SOURCES.values():  # a restarted server has lost them
+        store_id = self._store_id
+        if store_id is None or await self._client.hget(keys.IDENTITY, "id") != store_id:
+            raise ConnectionError("it has yet to be read")
+        if await self._client.get(keys.FORMAT) not in (None, str(keys.FORMAT_VERSION)):
+            raise ConnectionError("its data is in another format")
+        sources = sources_for(store_id)
+        for source in sources.values():  # a restarted server has lost them
             await self._client.script_load(source)
+        self._hashes, self._connected_to = hashes_of(sources), store_id
         connection: AbstractConnection = await self._client.connection_pool.get_connection()  # type: ignore[no-untyped-call]
         self._connection = connection
         return connection
@@ -130,8 +170,10 @@ class PipelinedLink:
 
     async def _execute(self, batch: list[Operation]) -> list[Any]:
         """On one connection of its own: the library's pipeline costs more than the rest of a call."""
+        if self._connection and self._connected_to != self._store_id:
+            await self._disconnect()
         connection = self._connection or await self._connect()
-        commands = [_pack(("EVALSHA", HASHES[each.script], 0, *each.arguments)) for each in batch]
+        commands = [_pack(("EVALSHA", self._hashes[each.script], 0, *each.arguments)) for each in batch]
         if self._marker:
             # Each batch ends by writing its number, so the number that it replaces shows what has survived.
             self._batch += 1
@@ -148,8 +190,7 @@ class PipelinedLink:
         return results
 
     def _check_survival(self, survived: int) -> None:
-        if survived < self._acknowledged:
-            lost = self._recent.after(survived)
+        if survived < self._acknowledged and (lost := self._recent.after(survived)):
             log.error("the store has lost writes that it had acknowledged; sending %d again", len(lost))
             self.replayed += len(lost)
             # With this batch, whose writes may have needed them.
@@ -159,6 +200,8 @@ class PipelinedLink:
                 if each.script in ("answer", "save")
             ]
             self._queue[:0] = lost + again
+            if self._journalled:
+                self._journal.append(lost)
             self._wake.set()
         self._acknowledged = self._batch
 
@@ -167,10 +210,8 @@ class PipelinedLink:
         outage = next(
             (each for each in results if isinstance(each, Exception) and not _is_refusal(each)), None
         )
-        if outage and self._healthy:
-            log.error("the store failed: %s", str(outage) or "no answer in time")
-        elif not outage and not self._healthy:
-            log.info("the store is back")
+        if outage:
+            self.failure = str(outage).partition(" script: ")[0] or "no answer in time"
         self._healthy = outage is None
 
         unfinished = []

@@ -1,50 +1,48 @@
 """Keeping the replica in memory the same as the store's tables."""
 
 import asyncio
-import logging
 from collections import defaultdict
 from collections.abc import AsyncIterator
 from typing import Any
 
-from redis.exceptions import RedisError
-
 from switch.store import keys
+from switch.store.identity import ForeignStoreError
 from switch.store.replica import Replica
 
-log = logging.getLogger(__name__)
-
 WHOLE_TABLE = "*"
+_WAIT_MS = 1000
 _Rows = dict[str, str | None]
 
 
 class Mirror:
+    """After any error it must be loaded again, as the stream of changes may have been trimmed meanwhile."""
+
     def __init__(self, client: Any, replica: Replica, node: str) -> None:
         self._client = client
         self._replica = replica
         self._node = node
-        self._position: str | None = None
+        self._position = "0-0"
+        self._store_id: str | None = None
 
-    async def load(self) -> None:
+    async def load(self, store_id: str | None) -> None:
+        """From here on, nothing is taken from a store with another id."""
+        self._store_id = store_id
         # The position first: a change made during the scan is then read again, not missed.
         newest = await self._client.xrevrange(keys.CHANGES, count=1)
-        position = newest[0][0] if newest else "0-0"
+        self._position = newest[0][0] if newest else "0-0"
         for table in keys.MIRRORED:
-            await self._take(table, [WHOLE_TABLE], position)
-        self._position = position
+            await self._take(table, [WHOLE_TABLE], self._position)
 
     async def follow(self) -> None:
-        while True:
-            try:
-                if self._position is None:
-                    await self.load()
-                async with asyncio.timeout(10):
-                    streams = await self._client.xread({keys.CHANGES: self._position}, count=500, block=5000)
-                if streams:
-                    await self._catch_up(streams[0][1])
-            except (RedisError, OSError) as error:
-                log.debug("cannot follow changes: %s", error)
-                self._position = None  # the stream may have been trimmed meanwhile
-                await asyncio.sleep(0.2)
+        """Takes the next changes, or returns after a second without any."""
+        streams = await self._client.xread({keys.CHANGES: self._position}, count=500, block=_WAIT_MS)
+        await self._check_identity()
+        if streams:
+            await self._catch_up(streams[0][1])
+
+    async def _check_identity(self) -> None:
+        if await self._client.hget(keys.IDENTITY, "id") != self._store_id:
+            raise ForeignStoreError("the store's identity has changed")
 
     async def _catch_up(self, changes: list[tuple[str, dict[str, str]]]) -> None:
         changed: dict[str, list[str]] = defaultdict(list)
@@ -68,7 +66,7 @@ class Mirror:
                 shards.clear()  # another import came meanwhile, and these may hold a part of it
                 await self._take(table, names + " ".join(more).split(), later[-1][0])
             else:
-                replica.directory.ported.update(shards, whole=whole)
+                replica.port(shards, whole=whole)
             return
         stale = set(replica.rows_of(table)) if whole else set()
         async for page in pages:
@@ -77,18 +75,23 @@ class Mirror:
             else:
                 replica.apply(table, page.items())
             stale.difference_update(page if stale else ())
-        replica.apply(table, ((key, None) for key in stale))
+        while stale:
+            replica.apply(table, [(stale.pop(), None) for _ in range(min(len(stale), _page_size(table)))])
+            await asyncio.sleep(0)
 
     async def _scan(self, table: str) -> AsyncIterator[_Rows]:
         cursor = None
         while cursor != 0:
             cursor, rows = await self._client.hscan(table, cursor or 0, count=_page_size(table))
+            await self._check_identity()
             yield rows
 
     async def _reread(self, table: str, names: list[str]) -> AsyncIterator[_Rows]:
         for start in range(0, len(names), _page_size(table)):
             page = names[start : start + _page_size(table)]
-            yield dict(zip(page, await self._client.hmget(table, page), strict=True))
+            texts = await self._client.hmget(table, page)
+            await self._check_identity()
+            yield dict(zip(page, texts, strict=True))
 
 
 def _page_size(table: str) -> int:

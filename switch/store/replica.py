@@ -1,5 +1,6 @@
 """The store's tables as a directory: copied into memory for a switch, or read as needed for a command."""
 
+import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any, TypeVar
@@ -7,6 +8,8 @@ from typing import Any, TypeVar
 from dialplan.porting import PortedNumbers
 from switch.access.directory import Directory
 from switch.store import codec, keys
+
+log = logging.getLogger(__name__)
 
 _Value = TypeVar("_Value")
 _DECODED = 20_000
@@ -34,28 +37,42 @@ class Decoded(Mapping[str, _Value]):
 
 
 class Replica:
-    def __init__(self) -> None:
+    def __init__(self, realm: str = "") -> None:
         self._rows: dict[str, dict[str, str]] = {table: {} for table in keys.MIRRORED}
+        self._realm = realm
         self.on_change: dict[str, Callable[[str], None]] = {}  # by table; told each key
         self.directory = _directory(self._rows, PortedNumbers())
+        # What has changed since the line cache took it, in the tables that it keeps.
+        self.unsaved: dict[str, dict[str, str | None]] = {}
+        # Lines that the store has lost, as they were. Here they are suspended: emergency calls only.
+        self.missing: dict[str, str] = {}
+        self.other_realm: dict[str, int | None] = {}  # lines hashed for another domain, and when they end
 
     def apply(self, table: str, rows: Iterable[tuple[str, str | None]]) -> None:
-        """None removes a row. Ported numbers go to `directory.ported` instead, all at once."""
-        directory, kept = self.directory, self._rows[table]
+        """None removes a row. No command removes a line, so one that goes is missing."""
+        directory, kept, unsaved = self.directory, self._rows[table], self.unsaved.get(table)
         for key, text in rows:
             if table == keys.BINDINGS:
                 directory.bind(key, codec.load_binding(text) if text else None)
-                continue
-            if text is None:
-                kept.pop(key, None)
+            elif table == keys.LINES:
+                self._take_line(key, text)
             else:
-                kept[key] = text
-            if table == keys.LINES:
-                directory.index_trunk(key, codec.load_line(text) if text and codec.is_trunk(text) else None)
-            elif table == keys.SETTINGS:
-                directory.own_settings.pop(key, None)
-            elif table in self.on_change:
-                self.on_change[table](key)
+                if unsaved is not None and kept.get(key) != text:
+                    unsaved[key] = text
+                _put(kept, key, text)
+                if table == keys.SETTINGS:
+                    directory.own_settings.pop(key, None)
+                elif table in self.on_change:
+                    self.on_change[table](key)
+
+    def port(self, shards: Mapping[str, str | None], *, whole: bool) -> None:
+        before = self._rows[keys.PORTED]
+        merged = shards if whole else {**before, **shards}
+        after = self._rows[keys.PORTED] = {name: text for name, text in merged.items() if text}
+        self.directory.ported.update(after, whole=True)
+        if (unsaved := self.unsaved.get(keys.PORTED)) is not None:
+            changed = (name for name in {*before, *after} if before.get(name) != after.get(name))
+            unsaved.update((name, after.get(name)) for name in changed)
 
     def merge_bindings(self, rows: Mapping[str, str | None]) -> None:
         """Of ours and the store's, the one that lasts longer is the newer."""
@@ -64,11 +81,50 @@ class Replica:
             if ours is None or ours.expires < stored.expires:
                 self.directory.bind(number, stored)
 
+    def forget_line(self, number: str) -> None:
+        self.missing.pop(number, None)
+        self._index(number, None)
+        self.directory.bind(number, None)
+        self._note_line(number, None)
+
+    def _take_line(self, number: str, text: str | None) -> None:
+        known = self._rows[keys.LINES].get(number)
+        if text is None:
+            if known and number not in self.missing:
+                self.missing[number] = known
+                self._index(number, codec.suspended(known))
+        elif text != known:
+            self.missing.pop(number, None)
+            self._index(number, text)
+            self._note_line(number, text)
+
+    def _note_line(self, number: str, text: str | None) -> None:
+        if (unsaved := self.unsaved.get(keys.LINES)) is not None:
+            unsaved[number] = text
+
+    def _index(self, number: str, text: str | None) -> None:
+        try:
+            trunk = codec.load_line(text) if text and codec.is_trunk(text) else None
+            stray = codec.load_line(text) if text and not codec.fits_realm(text, self._realm) else None
+        except (ValueError, TypeError) as error:  # one row must not keep the others from being read
+            log.error("the stored line %s cannot be read: %s", number, error)
+            return
+        _put(self._rows[keys.LINES], number, text)
+        self.directory.index_trunk(number, trunk)
+        if stray and not stray.source:
+            self.other_realm[number] = stray.ends_at
+        elif self.other_realm:
+            self.other_realm.pop(number, None)
+
     def rows_of(self, table: str) -> Mapping[str, str]:
         return self._rows[table]
 
-    def lines_outside(self, realm: str) -> int:
-        return sum(not codec.fits_realm(text, realm) for text in self._rows[keys.LINES].values())
+
+def _put(rows: dict[str, str], key: str, text: str | None) -> None:
+    if text is None:
+        rows.pop(key, None)
+    else:
+        rows[key] = text
 
 
 def remote_directory(client: Any) -> Directory:

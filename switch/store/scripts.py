@@ -1,11 +1,14 @@
 """The Lua scripts under lua/, and the way the core has them run."""
 
 import hashlib
+import json
 from collections.abc import Callable
 from importlib.resources import files
 from typing import Any, Protocol
 
 from msgspec import Struct
+
+from switch.store import keys
 
 _FOLDER = files(__package__) / "lua"
 _PRELUDE = (_FOLDER / "prelude.lua").read_text(encoding="utf-8")
@@ -15,9 +18,25 @@ SOURCES = {
     for entry in _FOLDER.iterdir()
     if entry.name.endswith(".lua") and entry.name != "prelude.lua"
 }
-HASHES = {
-    name: hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest() for name, source in SOURCES.items()
-}
+
+
+def hashes_of(sources: dict[str, str]) -> dict[str, str]:
+    return {
+        name: hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest()
+        for name, source in sources.items()
+    }
+
+
+HASHES = hashes_of(SOURCES)
+
+
+def sources_for(store_id: str) -> dict[str, str]:
+    """Scripts that run in this store only, even if it is emptied between two of them."""
+    guard = (
+        f"\nif redis.call('HGET', '{keys.IDENTITY}', 'id') ~= {json.dumps(store_id)} then"
+        " return redis.error_reply('FOREIGN it is no longer the same store') end\n"
+    )
+    return {name: source.replace("\n", guard, 1) for name, source in SOURCES.items()}
 
 
 class Operation(Struct, frozen=True):

@@ -10,19 +10,24 @@ _LONGEST_PATH = 100
 
 
 def socket_path(folder: Path, name: str) -> Path:
-    """In `folder`, which is private and exists, unless that would make too long an address."""
+    """In `folder`, which is private, unless that would make too long an address. It may not exist yet."""
     path = folder / name
     if len(os.fsencode(path)) <= _LONGEST_PATH:
         return path
     # A fixed place, not $TMPDIR: a service and a shell must agree on it.
-    private = Path("/tmp") / f"softswitch-{folder.stat().st_uid}"
+    owner = folder.stat().st_uid if os.access(folder, os.F_OK) else os.geteuid()
+    private = Path("/tmp") / f"softswitch-{owner}"
     private.mkdir(mode=0o700, exist_ok=True)
-    if private.lstat().st_uid != folder.stat().st_uid or private.lstat().st_mode & 0o077:
+    if private.lstat().st_uid != owner or private.lstat().st_mode & 0o077:
         raise OperatorError(f"{private} is not private to this user; remove it, or use a shorter data_dir")
     return private / f"{hashlib.blake2s(os.fsencode(folder), digest_size=12).hexdigest()}.sock"
 
 
 def api_socket(data_dir: Path) -> Path:
-    folder = data_dir.resolve() / "api"
-    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    return socket_path(folder, "api.sock")
+    return socket_path(data_dir.resolve() / "api", "api.sock")
+
+
+def make_way(path: Path) -> None:
+    """For a listener. A process that was killed leaves its socket behind."""
+    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    path.unlink(missing_ok=True)

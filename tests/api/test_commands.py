@@ -5,17 +5,19 @@ from pathlib import Path
 
 from typer.main import get_command
 
-from switch.api.routes import audit, billing, calls, lines, numbers, traces
+from switch.api.routes import audit, billing, calls, lines, numbers, status, traces
 from switch.cli.audit_log import CHANGING, leaves
 from switch.cli.main import build_app
 
 READING = {
     "audit", "backup", "changes", "check", "demo", "diff", "directory", "due", "explain", "export", "held",
     "init", "list", "pcap", "probe", "quality", "rate", "registrations", "search", "serve", "show",
-    "statement", "tail", "watch",
+    "statement", "status", "tail", "watch",
 }  # fmt: skip
 COMMANDS = {" ".join(words) for words, _ in leaves(get_command(build_app()))}
-ROUTES = [route for each in (audit, billing, calls, lines, numbers, traces) for route in each.router.routes]
+ROUTES = [
+    route for each in (audit, billing, calls, lines, numbers, status, traces) for route in each.router.routes
+]
 
 
 def test_every_command_is_known_to_change_data_or_not():

@@ -237,8 +237,22 @@ def test_only_an_empty_installation_is_restored_into(taken, target):
     target.restore(taken)
     assert target.findings() == []
     target.client.flushall()
+    target.sql("UPDATE chain SET identity = 'another'")
     with pytest.raises(OperatorError, match=r"the archive at .* has CDRs"):
         target.restore(taken)
+    assert target.client.keys() == []
+
+
+def test_an_archive_that_has_outlived_its_store_stays_and_the_totals_catch_up(taken, source):
+    settle(source.client, *records(5), record(at="2024-12-05T09:00:00"))
+    source.archive_all()
+    source.client.flushall()
+    assert [finding.kind for finding in source.findings()][:1] == ["store"]
+    source.restore(taken)
+    source.archive_all()
+    assert len(source.export()) == 36 and source.findings() == []
+    assert [account_of(source.client, ANNA, month).spent for month in ("2024-11", "2024-12")] == [210, 6]
+    assert source.client.hget("softswitch:settings", ANNA)
 
 
 def test_a_restore_that_lost_the_store_at_its_last_step_can_be_repeated(taken, target, monkeypatch):

@@ -15,7 +15,7 @@ from tests.live.installation import SOFTSWITCH, Installation
 from tests.live.processes import is_running
 from tests.live.waiting import until
 
-JOURNAL, SPARE = "var/unsettled.jsonl", "var/spare-lines.jsonl"
+JOURNAL, CACHE = "var/unsettled.jsonl", "var/line-cache.sqlite"
 
 
 @contextmanager
@@ -98,7 +98,11 @@ def start_without_waiting_to_be_ready(site):
 
 def await_recovery(site):
     until(site.is_ready, "readiness")
-    until(lambda: not any((site.folder / name).exists() for name in (JOURNAL, SPARE)), "the files to go")
+    until(lambda: not (site.folder / JOURNAL).exists(), "the journal to go")
+
+
+def await_outage(site):
+    until(lambda: not site.is_ready(), "the outage to be noticed")
 
 
 @pytest.mark.parametrize("outage", [stopped, paused, out_of_memory, unable_to_save])
@@ -137,8 +141,8 @@ def test_a_switch_killed_in_an_outage_starts_takes_112_and_loses_nothing(site, p
         hang_up(*ending)  # a paused store finds this settlement in its socket, and then gets the journal's
         bela = phones.registered(BELA)
         for_help = phones.connect("112", anna)
-        until(lambda: "dialog" in journal_text(site) and (site.folder / SPARE).exists(), "both files")
-        assert {(site.folder / name).stat().st_mode & 0o777 for name in (JOURNAL, SPARE)} == {0o600}
+        until(lambda: "dialog" in journal_text(site), "the journal")
+        assert {(site.folder / name).stat().st_mode & 0o777 for name in (JOURNAL, CACHE)} == {0o600}
         site.kill()
         start_without_waiting_to_be_ready(site)
 
@@ -162,7 +166,7 @@ def test_a_journal_that_the_disk_cut_short_is_completed_when_there_is_room(site,
     before, calls = site.cdr_count(), [phones.connect() for _ in range(20)]
     until(lambda: site.answered_calls() == 20, "the answers")
     with stopped(site):
-        until((site.folder / SPARE).exists, "the outage to be noticed")
+        await_outage(site)
         # For each file of the switch's. Its log must still fit.
         limits = resource.prlimit(site.switch.pid, resource.RLIMIT_FSIZE)
         resource.prlimit(site.switch.pid, resource.RLIMIT_FSIZE, (len(site.log) + 3000, limits[1]))
@@ -184,15 +188,15 @@ def test_an_embedded_store_that_cannot_start_does_not_keep_the_switch_from_112(t
         site.start()
         talking = phones.connect()
         until(site.answered_calls, "the answer")
-        (manifest,) = tmp_path.glob("var/store/*/*.manifest")
-        store, whole = site.store_pid(), manifest.read_text()
-        manifest.write_text("damaged\n")
+        (base,) = tmp_path.glob("var/store/*/*.base.aof")
+        store = site.store_pid()
+        base.write_bytes(b"*1\r\n$6\r\nNOSUCH\r\n")  # well formed, so it is not cut out
         os.kill(store, signal.SIGKILL)
-        until((tmp_path / SPARE).exists, "the outage to be noticed")
+        until(lambda: "did not start" in site.get("/readyz")[1], "the outage to be named")
         site.kill()
         start_without_waiting_to_be_ready(site)
         hang_up(*phones.connect("112", phones.device(ANNA)))
-        manifest.write_text(whole)
+        base.write_bytes(b"")
         await_recovery(site)
         reinvite(*talking)
         hang_up(*talking)
@@ -216,7 +220,7 @@ def test_a_store_that_comes_back_in_a_newer_format_is_not_written_to(site, phone
     with site.store() as client:
         client.set("softswitch:format", 99)
         with stopped(site):
-            until((site.folder / SPARE).exists, "the outage to be noticed")
+            await_outage(site)
             site.kill()
             start_without_waiting_to_be_ready(site)
             hang_up(*phones.connect("112"))

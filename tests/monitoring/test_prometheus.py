@@ -114,6 +114,7 @@ def test_every_query_of_every_panel_returns_numbers_with_the_labels_that_it_show
 @pytest.mark.parametrize(
     ("dashboard", "title", "value"),
     [
+        ("traffic", "Emergency calls", 1),
         ("traffic", "Nodes ready", 2),
         ("traffic", "Live calls", 1),
         ("traffic", "Registered lines", 1),

@@ -11,6 +11,7 @@ from switch.provisioning import ported_rows
 from switch.provisioning.ported import import_ported
 from switch.provisioning.ported_merge import Merger
 from switch.store import keys
+from switch.store.connection import connect_async
 from switch.store.mirror import Mirror
 from switch.store.replica import Replica, remote_directory
 
@@ -199,7 +200,7 @@ def test_a_bad_row_is_named_and_nothing_is_stored(load, client, row, column, cau
 
 async def test_a_switch_never_takes_half_of_an_import_that_lands_while_it_reads(load, embedded_store):
     load(*spread("yettel"))
-    replica, client = Replica(), embedded_store.async_client()
+    replica, client = Replica(), connect_async(embedded_store.url, 30)
     hscan, pages = client.hscan, count()
 
     async def interrupted(table, *arguments, **options):
@@ -208,7 +209,7 @@ async def test_a_switch_never_takes_half_of_an_import_that_lands_while_it_reads(
         return await hscan(table, *arguments, **options)
 
     client.hscan = interrupted
-    await Mirror(client, replica, "test").load()
+    await Mirror(client, replica, "test").load(None)
     await client.aclose()
     found = {replica.directory.ported.lookup(row.partition(",")[0], NOW).network for row in spread("")}
     assert found == {"telekom"}

@@ -8,9 +8,10 @@ import typer
 
 from switch.archive.audit import audit as run_audit
 from switch.archive.database import open_archive
-from switch.archive.findings import Report
+from switch.archive.findings import Fault, Report
 from switch.cli.options import ConfigOption, chosen_config
 from switch.errors import OperatorError
+from switch.status import store_checks
 from switch.store.connection import open_store
 from switch.tables.tariff_files import load_tariffs
 
@@ -28,6 +29,8 @@ def audit(
     tariffs = load_tariffs(chosen.rating.tariffs_dir)
     with open_store(chosen) as store, open_archive(chosen) as archive:
         report = run_audit(archive, store.client, tariffs)
+        if lost := store_checks.lost(chosen, store.client):
+            report.add(Fault.STORE, "the store", lost.cause)
     if as_json:
         print(json.dumps(asdict(report) | {"findings": [each._asdict() for each in report.findings]}))
     else:

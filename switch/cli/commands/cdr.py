@@ -96,5 +96,5 @@ def tail(
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(line_buffering=True)
     with open_store(chosen_config(context, config)) as store, suppress(KeyboardInterrupt):
-        cdrs = stream.follow(store.client, last, store.embedded.start_if_stopped if store.embedded else None)
+        cdrs = stream.follow(store.client, last, store.embedded.start if store.embedded else None)
         write(filter(search.matches, cdrs), output_format, sys.stdout)

@@ -19,7 +19,7 @@ from switch.demo.console import open_console
 from switch.demo.scenes import Scenes
 from switch.demo.stage import BELA, GUEST, Stage, set_stage
 from switch.demo.traffic import keep_calling
-from switch.server import stop_signal
+from switch.node.server import stop_signal
 
 _COLUMNS = ("line", "direction", "dialled", "class", "status", "billed_seconds", "charge", "end_reason")
 

@@ -1,6 +1,7 @@
 """`softswitch serve`."""
 
 import asyncio
+import math
 import resource
 from contextlib import suppress
 from enum import StrEnum
@@ -15,10 +16,9 @@ from switch.cli.signals import until_signalled
 from switch.config.loader import load_config
 from switch.config.model import Config
 from switch.monitoring.logs import start_logging
+from switch.node.server import Node, drain, running, stop_signal
+from switch.node.tasks import until
 from switch.office.supervisor import supervise
-from switch.server import drain, running, stop_signal
-from switch.store.connection import Store, open_store
-from switch.store.spare import SpareLines
 
 
 class Level(StrEnum):
@@ -48,22 +48,25 @@ def serve(
     with suppress(OSError, ValueError):  # one for each connection
         resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
     path = chosen_path(context, config)
-    chosen = load_config(path)
-    with open_store(chosen, may_be_away=SpareLines(chosen.data_dir).exist) as store:
-        raise typer.Exit(uvloop.run(until_signalled(_serve(path, chosen, store))))
+    raise typer.Exit(uvloop.run(until_signalled(_serve(path, load_config(path)))))
 
 
-async def _serve(path: Path, config: Config, store: Store) -> None:
+async def _serve(path: Path, config: Config) -> None:
     stop = stop_signal()
     office = None
     try:
-        async with running(config, store, path) as board:
-            office = asyncio.create_task(supervise(path))
+        async with running(config, path) as node:
+            office = asyncio.create_task(_run_office(path, node))
             await stop.wait()
             stop.clear()
-            await drain(board, stop)
+            await drain(node.board, stop)
     finally:
         # Last, so that the calls never wait for it.
         if office:
             office.cancel()
             await asyncio.wait([office])
+
+
+async def _run_office(path: Path, node: Node) -> None:
+    await until(lambda: not node.folder.is_busy, math.inf)
+    await supervise(path, node.faults)

@@ -8,8 +8,7 @@ local function owns(node, id) return redis.call('SISMEMBER', owned_key(node), id
 
 local function forget_node(node)
   redis.call('ZREM', P .. 'nodes', node)
-  redis.call('HDEL', P .. 'leaving', node)
-  redis.call('HDEL', P .. 'inherited', node)
+  for _, name in ipairs({'leaving', 'inherited', 'clocks', 'reports'}) do redis.call('HDEL', P .. name, node) end
 end
 
 -- Settled already, or taken over by another node while this one was thought dead.

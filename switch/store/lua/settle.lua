@@ -4,9 +4,15 @@
 local node, id = ARGV[1], ARGV[2]
 if is_over(node, id) then return end
 local held = redis.call('HGETALL', attempt_key(id))
--- A dead node's journal may repeat a settlement that is forgotten by now. A charged call was admitted, though.
-if #held == 0 and ARGV[5] ~= '' and tonumber(ARGV[3]) <= tonumber(redis.call('GET', P .. 'settled:forgotten') or 0) then
-  return
+if #held == 0 then
+  local now = tonumber(ARGV[3])
+  if now <= tonumber(redis.call('HGET', P .. 'identity', 'since') or 0) then
+    -- It ended before this store took over from another, and the archive has said which of those it has.
+    if redis.call('SADD', P .. 'settled:earlier', id) == 0 then return end
+  elseif ARGV[5] ~= '' and now <= tonumber(redis.call('GET', P .. 'settled:forgotten') or 0) then
+    -- A dead node's journal may repeat a settlement that is forgotten by now. A charged call was admitted, though.
+    return
+  end
 end
 local cut = ARGV[7] ~= '' and redis.call('HEXISTS', attempt_key(id), 'cut') == 1
 local outcome = cjson.decode(cut and ARGV[7] or ARGV[6])

@@ -1,0 +1,17 @@
+"""`softswitch clock`."""
+
+import typer
+
+from switch.cdr.record import timestamp
+from switch.cli.options import ConfigOption, chosen_config
+from switch.store.believed_time import accept_clock
+from switch.store.connection import open_store
+
+app = typer.Typer(name="clock", help="The time that retention goes by.", no_args_is_help=True)
+
+
+@app.command()
+def accept(context: typer.Context, config: ConfigOption = None) -> None:
+    """Believe this machine's clock after a jump or a long stop. Retention then goes by it."""
+    with open_store(chosen_config(context, config)) as store:
+        print(f"the time is taken to be {timestamp(accept_clock(store.client))}")

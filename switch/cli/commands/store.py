@@ -1,0 +1,31 @@
+"""`softswitch store`."""
+
+import typer
+
+from switch.archive.database import open_archive
+from switch.backup import refill as mending
+from switch.cli.options import ConfigOption, chosen_config
+from switch.store.connection import open_store
+
+app = typer.Typer(name="store", help="Mend a store that has lost data.", no_args_is_help=True)
+
+
+@app.command()
+def refill(context: typer.Context, config: ConfigOption = None) -> None:
+    """Add what the store lacks, from this node's copy of the lines and from the archive."""
+    chosen = chosen_config(context, config)
+    with open_store(chosen) as store, open_archive(chosen) as archive:
+        mended = mending.refill(chosen, store.client, archive)
+    print(f"put back {mended.lines} lines, and brought the monthly totals up to the archive")
+
+
+@app.command()
+def accept(context: typer.Context, config: ConfigOption = None) -> None:
+    """Take the store as it is: the nodes forget the lines that it lacks, and no loss is named again."""
+    chosen = chosen_config(context, config)
+    with open_store(chosen) as store, open_archive(chosen) as archive:
+        mended = mending.accept(chosen, store.client, archive)
+    given_up = (
+        f"; {mended.lines} lines are given up, and each node keeps a copy of them" if mended.lines else ""
+    )
+    print(f"the store is accepted as it is{given_up}")

@@ -1,0 +1,1 @@
+"""The signalling process around the switchboard: its start, its files, its store and its health."""

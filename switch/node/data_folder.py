@@ -1,0 +1,110 @@
+"""A node's hold on its data_dir. The switch runs without one, so it is claimed again and again."""
+
+import asyncio
+import hashlib
+import logging
+import os
+import secrets
+import socket
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import IO
+
+from switch.faults import Fault, Faults, Kind
+from switch.store.durable import replace_file
+from switch.store.journal import Journal
+from switch.store.locks import is_still_at, try_lock
+from switch.store.scripts import Operation
+
+log = logging.getLogger(__name__)
+
+_BOOT = Path("/proc/sys/kernel/random/boot_id")
+
+
+class DataFolder:
+    def __init__(self, path: Path, faults: Faults) -> None:
+        self.path = path
+        self.journal = Journal(path / "unsettled.jsonl")
+        self.is_busy = False  # another process has it, so nothing in it may be written
+        self._faults = faults
+        self._lock: IO[bytes] | None = None
+        self._report(self._claim())
+        self.node_id = self._stored_id() or _digest(socket.gethostname(), str(path.resolve()))
+        self.run = f"{self.node_id}:{self._seat()}:{secrets.token_hex(4)}"
+
+    def close(self) -> None:
+        if self._lock:
+            self._lock.close()
+
+    async def keep(self, resume: Callable[[list[Operation]], None]) -> None:
+        while True:
+            await asyncio.sleep(1)
+            self._report(await asyncio.to_thread(self._claim))
+            self.read_journal(resume)
+
+    def read_journal(self, resume: Callable[[list[Operation]], None]) -> None:
+        if self.journal.is_loaded or self.is_busy:
+            return
+        try:
+            operations = self.journal.load()
+        except OSError as error:
+            cause = f"cannot read {self.journal.path}, which may hold CDRs: {error.strerror}"
+            self._faults.set("unread journal", Fault(Kind.JOURNAL, cause, "Let the switch's user read it"))
+        else:
+            self._faults.set("unread journal", None)
+            resume(operations)
+
+    def take_new_id(self) -> None:
+        old, self.node_id = self.node_id, secrets.token_hex(6)
+        log.warning(
+            "another node has the id %s, so %s is a copy of its data_dir; this node is now %s",
+            *(old, self.path, self.node_id),
+        )
+        with suppress(OSError):  # the next start finds out again
+            replace_file(self.path / "node-id", f"{self.node_id}\n".encode())
+
+    def _claim(self) -> Fault | None:
+        path = self.path / "switch.lock"
+        try:
+            if self._lock is None or not is_still_at(self._lock, path):
+                self.path.mkdir(parents=True, exist_ok=True)
+                self._lock = path.open("rb" if path.exists() else "ab")
+            self.is_busy = not try_lock(self._lock)
+        except OSError as error:
+            return _unusable(self.path, error.strerror)
+        if self.is_busy:
+            return Fault(
+                Kind.DATA_DIR,
+                f"another switch is already running with the data in {self.path}, or a restore is",
+                "Until it ends, this one takes only emergency calls. Give each switch its own data_dir",
+            )
+        return None if os.access(self.path, os.W_OK) else _unusable(self.path, "it is read-only")
+
+    def _report(self, fault: Fault | None) -> None:
+        self._faults.set("data_dir", fault)
+
+    def _stored_id(self) -> str:
+        with suppress(OSError, ValueError):
+            return bytes.fromhex((self.path / "node-id").read_text("ascii"))[:16].hex()
+        return ""
+
+    def _seat(self) -> str:
+        """The lock itself. Whoever had it before is surely dead, which no host name or path can prove."""
+        with suppress(OSError):
+            if self._lock:
+                status = os.fstat(self._lock.fileno())
+                return _digest(_BOOT.read_text(), str(status.st_dev), str(status.st_ino))
+        return secrets.token_hex(6)
+
+
+def _digest(*parts: str) -> str:
+    return hashlib.blake2s(os.fsencode(":".join(parts)), digest_size=6).hexdigest()
+
+
+def _unusable(path: Path, why: str | None) -> Fault:
+    return Fault(
+        Kind.DATA_DIR,
+        f"cannot write to {path}: {why}",
+        "Let the switch's user write there. Until then, CDRs are in memory only during an outage",
+    )

@@ -1,0 +1,169 @@
+"""What a node says of itself: to /healthz and /readyz, to Prometheus, and to `softswitch status`."""
+
+import asyncio
+import socket
+from collections.abc import Iterator
+from importlib.metadata import version
+
+import msgspec
+
+from switch.clock import SECOND
+from switch.faults import Fault, Faults, Kind
+from switch.monitoring.http import Check, Verdict
+from switch.node.data_folder import DataFolder
+from switch.node.operator_files import CertificateFiles
+from switch.node.store_watch import StoreWatch
+from switch.status import readiness
+from switch.store.identity import ForeignStoreError
+from switch.store.link import PipelinedLink
+from switch.store.replica import Replica
+from switch.store.reports import CarrierState, Report
+from switch.switchboard import Switchboard
+
+_STALLED = 5 * SECOND
+_LOOK_EVERY_SECONDS = 0.25
+_LOOKS_BETWEEN_SLOW_CHECKS = 8
+_MOST_COUNTED = 10_000
+
+
+class Health:
+    """The checks run on the HTTP port's threads, so they read only what is replaced in one step."""
+
+    def __init__(
+        self,
+        board: Switchboard,
+        faults: Faults,
+        *,
+        folder: DataFolder,
+        replica: Replica,
+        link: PipelinedLink,
+        store: StoreWatch,
+        certificates: CertificateFiles,
+    ) -> None:
+        self.checks: dict[str, Check] = {"/healthz": self._liveness, "/readyz": self._readiness}
+        self._board = board
+        self._context = board.context
+        self._faults = faults
+        self._folder = folder
+        self._replica = replica
+        self._link = link
+        self._store = store
+        self._certificates = certificates
+        self._version = version("softswitch")
+        self._last_turn = self._context.clock.now()
+        self._carriers: tuple[CarrierState, ...] = ()
+        self._registrations = 0
+
+    @property
+    def is_emergency_ready(self) -> bool:
+        has_route = any(each.up and each.emergency for each in self._carriers)
+        return has_route and not (self._stall() or any(each.stops_emergency for each in self._faults.present))
+
+    def why_not_ready(self) -> str:
+        board = self._board
+        if not board.accepting:
+            return "shutting down"
+        if not all(carrier.located for carrier in self._context.carriers.carriers):
+            return "looking up the carriers"
+        if not board.lease.store_up or self._link.is_held_back:
+            return "the store is not ready"
+        if not board.lease.can_rate:
+            return "there is no tariff"
+        return self._stall() if board.lease.caught_up else "taking over calls"
+
+    def report(self) -> bytes:
+        context = self._context
+        report = Report(
+            run=self._folder.run,
+            id=self._folder.node_id,
+            host=socket.gethostname(),
+            version=self._version,
+            listen=tuple(map(str, context.config.sip.listen)),
+            not_ready=self.why_not_ready(),
+            emergency_ready=self.is_emergency_ready,
+            lines=len(context.directory.lines),
+            registrations=self._registrations,
+            calls=len(context.live),
+            backlog=self._link.unconfirmed,
+            carriers=self._carriers,
+            relay_up=context.relay.up if context.relay else None,
+            faults=self._faults.present,
+        )
+        return msgspec.json.encode(report)
+
+    def look(self) -> None:
+        context, faults = self._context, self._faults
+        self._last_turn = context.clock.now()
+        self._carriers = tuple(
+            CarrierState(
+                each.name,
+                len(each.targets),
+                any(target.up for target in each.targets),
+                bool(readiness.emergency_numbers_of(each.config)),
+            )
+            for each in context.carriers.carriers
+        )
+        faults.set("emergency route", readiness.unserved_emergency(context.config.carriers))
+        faults.set("carriers", self._carrier_fault())
+        faults.set("store", self._store_fault())
+        for source, fault in self._other_faults():
+            faults.set(source, fault)
+
+    def look_closely(self) -> None:
+        wall, strays = self._context.clock.wall(), self._replica.other_realm
+        self._registrations = self._context.directory.registered(wall)
+        if (count := len(strays)) <= _MOST_COUNTED:
+            count = sum(ends is None or ends > wall for ends in strays.values())
+        self._faults.set("domain", readiness.other_domain(count))
+        self._faults.set("missing lines", readiness.missing_lines(len(self._replica.missing)))
+
+    async def watch(self) -> None:
+        while True:
+            self.look_closely()
+            self._faults.set("lapse", await asyncio.to_thread(self._certificates.lapse))
+            for _ in range(_LOOKS_BETWEEN_SLOW_CHECKS):
+                self.look()
+                await asyncio.sleep(_LOOK_EVERY_SECONDS)
+
+    def _stall(self) -> str:
+        stalled = self._context.clock.now() - self._last_turn > _STALLED
+        return "the signalling loop has stalled" if stalled else ""
+
+    def _liveness(self) -> Verdict:
+        stall = self._stall()
+        return Verdict(not stall, [stall] if stall else [])
+
+    def _readiness(self) -> Verdict:
+        why = self.why_not_ready()
+        return Verdict(not why, [*filter(None, [why]), *(each.cause for each in self._faults.present)])
+
+    def _carrier_fault(self) -> Fault | None:
+        carriers = self._context.carriers.carriers
+        failed = {
+            each.name: "does not respond" if each.targets else readiness.no_address(each.config)
+            for each in carriers
+            if each.located and not any(target.up for target in each.targets)
+        }
+        return readiness.unreachable_carriers([each.config for each in carriers], failed)
+
+    def _store_fault(self) -> Fault | None:
+        error, is_writing = self._store.failure, self._board.lease.store_up or not self._store.has_joined
+        if isinstance(error, ForeignStoreError) or (error is None and is_writing):
+            return None
+        if error is None and not self._link.failure:  # the first lease is on its way
+            return None
+        cause = self._link.failure if error is None else str(error) or "no answer in time"
+        return readiness.failed_store(self._store.place, cause)
+
+    def _other_faults(self) -> Iterator[tuple[str, Fault | None]]:
+        journal, relay = self._folder.journal, self._context.relay
+        unwritten = Fault(
+            Kind.JOURNAL,
+            f"cannot write {journal.path}, so its CDRs are in memory only: {journal.failure}",
+            "Make room on its disk, or mend the store, before this switch stops",
+        )
+        yield "journal", unwritten if journal.failure else None
+        silent = Fault(Kind.RELAY, "rtpengine does not respond, so audio goes direct", "Start it again")
+        yield "relay", silent if relay and not relay.up else None
+        is_lost = self._store.failure or any(each.kind == Kind.DATA_LOST for each in self._faults.present)
+        yield "no lines", readiness.NO_LINES if is_lost and not self._context.directory.lines else None

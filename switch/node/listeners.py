@@ -1,0 +1,48 @@
+"""The ports that a node answers on besides SIP's. One that cannot be opened is tried again."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+
+from prometheus_client import CollectorRegistry
+
+from switch.config.model import Config
+from switch.errors import OperatorError
+from switch.faults import Fault, Faults, Kind
+from switch.monitoring.http import Check, serve_http
+from switch.node.data_folder import DataFolder
+from switch.store.reports import report_socket
+from switch.store.sockets import make_way
+
+_RETRY_SECONDS = 1
+
+
+async def keep_http(
+    config: Config, metrics: CollectorRegistry, checks: dict[str, Check], faults: Faults
+) -> None:
+    while True:
+        try:
+            with serve_http(config.http.listen, metrics, checks, config.data_dir):
+                faults.set("http", None)
+                await asyncio.Future()
+        except (OperatorError, OSError) as error:
+            remedy = "Free that port, or change http.listen. Until then there are no metrics, API or console"
+            faults.set("http", Fault(Kind.HTTP, str(error), remedy))
+        await asyncio.sleep(_RETRY_SECONDS)
+
+
+async def keep_reporting(folder: DataFolder, report: Callable[[], bytes]) -> None:
+    """On the signalling loop, so that a node that has stalled does not answer."""
+
+    def answer(_: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        writer.write(report())
+        writer.close()
+
+    while True:
+        with suppress(OperatorError, OSError):  # data_dir's own fault says why
+            if not folder.is_busy:
+                make_way(path := report_socket(folder.path))
+                async with await asyncio.start_unix_server(answer, str(path)):
+                    while await asyncio.to_thread(path.exists):
+                        await asyncio.sleep(_RETRY_SECONDS)
+        await asyncio.sleep(_RETRY_SECONDS)

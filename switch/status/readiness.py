@@ -1,0 +1,93 @@
+"""What stands in an emergency call's way, in the same words from a node, `status` and `config check`."""
+
+from collections.abc import Mapping, Sequence
+
+from dialplan.carriers import carriers_for
+from dialplan.destinations import CallClass, Destination
+from dialplan.numbers import EMERGENCY_NUMBERS
+from switch.config.model import Carrier
+from switch.faults import Fault, Kind
+
+NO_LINES = Fault(
+    Kind.LINE_CACHE,
+    "this node knows no line, so it cannot tell who is calling",
+    "Mend the store, or import the lines",
+    stops_emergency=True,
+)
+
+
+def emergency_numbers_of(carrier: Carrier) -> set[str]:
+    return {
+        number
+        for number in EMERGENCY_NUMBERS
+        if carriers_for(Destination(number, CallClass.EMERGENCY, ""), [carrier], float)
+    }
+
+
+def unserved_emergency(carriers: Sequence[Carrier]) -> Fault | None:
+    if not (unserved := _unserved(carriers)):
+        return None
+    return Fault(
+        Kind.EMERGENCY_ROUTE,
+        f"no carrier serves emergency calls to {unserved}",
+        'Add "emergency" to the `serves` of a carrier that takes them, and send SIGHUP',
+        stops_emergency=True,
+    )
+
+
+def no_address(carrier: Carrier) -> str:
+    return f"has no address, as {carrier.address.host} does not resolve to one that sip.listen can reach"
+
+
+def unreachable_carriers(carriers: Sequence[Carrier], failed: Mapping[str, str]) -> Fault | None:
+    """`failed` says what is wrong with some of them, by name."""
+    if not failed:
+        return None
+    cause = "; ".join(f"carrier {name} {why}" for name, why in failed.items())
+    unserved = _unserved([each for each in carriers if each.name not in failed])
+    stops = unserved != _unserved(carriers)
+    return Fault(
+        Kind.CARRIERS,
+        f"no carrier for emergency calls to {unserved} can be reached: {cause}" if stops else cause,
+        "Check its address, DNS and the firewall, and tell the carrier",
+        stops_emergency=stops,
+    )
+
+
+def other_domain(lines: int) -> Fault | None:
+    if not lines:
+        return None
+    return Fault(
+        Kind.DOMAIN,
+        f"{lines} lines cannot log in: their passwords were imported under another sip.domain",
+        "Change sip.domain back and restart, or import their passwords again. "
+        "An adapter that cannot register may refuse to dial at all",
+        stops_emergency=True,
+    )
+
+
+def missing_lines(lines: int) -> Fault | None:
+    if not lines:
+        return None
+    return Fault(
+        Kind.LINES_MISSING,
+        f"the store lacks {lines} lines that this node knows, so they can make only emergency calls",
+        "Run `softswitch store refill` to put them back, or `softswitch store accept` to give them up",
+    )
+
+
+def failed_store(place: str, cause: str) -> Fault:
+    if cause.startswith("OOM") or "maxmemory" in cause:
+        remedy = (
+            "The archive drains it by itself. If it does not, mend the archive, remove any consumer group "
+            "that nobody reads, or raise maxmemory"
+        )
+    else:
+        remedy = (
+            "Mend it; the switch needs no restart. Meanwhile it takes emergency calls, and keeps its CDRs"
+        )
+    return Fault(Kind.STORE, f"the store failed at {place}: {cause.rstrip('.')}", remedy)
+
+
+def _unserved(carriers: Sequence[Carrier]) -> str:
+    return ", ".join(sorted(EMERGENCY_NUMBERS.difference(*map(emergency_numbers_of, carriers))))
