@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint simulate bench drill
+.PHONY: demo test lint versions simulate bench drill
 
 demo: .venv/ready
 	$(BIN)/softswitch demo
@@ -15,6 +15,9 @@ lint: .venv/ready
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+versions:
+	$(PYTHON) .ci/versions.py
 
 simulate: .venv/ready
 	SEEDS=$${SEEDS:-1-30} CALLS=$${CALLS:-5000} $(BIN)/pytest tests/simulation
