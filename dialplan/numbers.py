@@ -37,6 +37,13 @@ _PLAIN_NATIONAL = re.compile(
         )
     )
 )
+# What devices and PBXs make of an emergency number. Each is too short to be a subscriber's number, which
+# is why 36 takes no area code after it: 361112 is somebody's, outside Budapest.
+_EMERGENCY_SPELLING = re.compile(
+    r"(?:\+|00|36|[09]|(?:\+36|0036|06)(?:{})?)?({})".format(
+        "|".join(sorted(AREA_CODES | {NOMADIC_CODE})), "|".join(sorted(EMERGENCY_NUMBERS))
+    )
+)
 _SCIENTIFIC = re.compile(r"[0-9]+([.,][0-9]+)?e\+?[0-9]+", re.IGNORECASE)
 
 
@@ -52,9 +59,13 @@ def normalise(dialled: str, area: str | None = None) -> str:
     """What a caller in `area` keyed, as E.164 or a short number."""
     if plain := _PLAIN_NATIONAL.fullmatch(dialled):
         return COUNTRY + plain[1]
+    if emergency := emergency_number(dialled):
+        return emergency
     digits = dialled.translate(_SEPARATORS)
     if not _DIGITS.fullmatch(digits):
-        return _service_number(dialled)
+        if dialled.strip() in ("", "+"):
+            raise IncompleteNumberError("no digits")
+        raise NumberError("not a telephone number")
     if digits[0] == "+":
         return _e164(digits[1:])
     if digits.startswith("00"):
@@ -73,6 +84,14 @@ def normalise(dialled: str, area: str | None = None) -> str:
     if area is None:
         raise IncompleteNumberError("the number needs 06 and its area code")
     return _national(area + digits)
+
+
+def emergency_number(dialled: str) -> str | None:
+    """The emergency number that this spells, whoever dials it."""
+    if spelt := _EMERGENCY_SPELLING.fullmatch(dialled.translate(_SEPARATORS).rstrip("#*,")):
+        return spelt[1]
+    service, _, kind = dialled.lower().partition(".")
+    return _SOS_SERVICES.get(kind.partition(".")[0], "112") if service in (SOS, "sos") else None
 
 
 def parse_number(text: str) -> str:
@@ -112,15 +131,6 @@ def calling_code(digits: str) -> str:
         if code in _CALLING_CODES:
             return code
     return ""
-
-
-def _service_number(dialled: str) -> str:
-    service = dialled.lower()
-    if service == SOS or service.startswith(SOS + "."):
-        return _SOS_SERVICES.get(service[len(SOS) + 1 :].partition(".")[0], "112")
-    if dialled.strip() in ("", "+"):
-        raise IncompleteNumberError("no digits")
-    raise NumberError("not a telephone number")
 
 
 def _short(digits: str) -> str:

@@ -2,7 +2,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dialplan.numbers import AREA_CODES, IncompleteNumberError, NumberError, area_of, normalise, parse_number
+from dialplan.numbers import (
+    AREA_CODES,
+    EMERGENCY_NUMBERS,
+    IncompleteNumberError,
+    NumberError,
+    area_of,
+    emergency_number,
+    normalise,
+    parse_number,
+)
 
 
 @pytest.mark.parametrize(
@@ -74,6 +83,27 @@ def test_no_such_number(dialled):
     with pytest.raises(NumberError) as failure:
         normalise(dialled, "1")
     assert not isinstance(failure.value, IncompleteNumberError)
+
+
+@pytest.mark.parametrize("number", sorted(EMERGENCY_NUMBERS))
+@pytest.mark.parametrize(
+    "lead", ["+", "00", "06", "+36", "0036", "36", "061", "+361", "003662", "0621", "0", "9", "+36 (1) "]
+)
+def test_an_emergency_number_as_a_device_or_pbx_rewrites_it(lead, number):
+    assert {normalise(lead + number, area) for area in (None, "1", "62")} == {number}
+
+
+@pytest.mark.parametrize(
+    "dialled",
+    ["361112", "3662112", "906112", "1112", "1120", "+1123", "0611120", "0611123456", "0630112", "62112"],
+)
+def test_what_only_resembles_one_is_not_taken_for_it(dialled):
+    assert emergency_number(dialled) is None
+
+
+def test_no_spelling_of_an_emergency_number_is_as_long_as_a_local_number():
+    for number in EMERGENCY_NUMBERS:
+        assert not any(emergency_number(f"{lead}{number}") for lead in range(200, 10_000))
 
 
 def test_there_are_54_areas():
