@@ -47,6 +47,13 @@ def carriers_for(
     return [carrier for rank, carrier in ranked if rank >= _OTHER_AREA]
 
 
+def last_resorts(destination: Destination, carriers: Collection[_Carrier], draw: Draw) -> list[_Carrier]:
+    """For an emergency call, those that do not serve it: any of them may take it all the same."""
+    if destination.call_class is not CallClass.EMERGENCY:
+        return []
+    return [each for each in in_order(carriers, draw) if _rank(each, destination, None) < _OTHER_AREA]
+
+
 def _rank(carrier: Serving, destination: Destination, area: str | None) -> int:
     if carrier.emergency_areas and destination.call_class is CallClass.EMERGENCY:
         return _CALLERS_AREA if area in carrier.emergency_areas else _OTHER_AREA

@@ -4,7 +4,7 @@ from collections.abc import Generator, Iterator
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from dialplan.carriers import carriers_for
+from dialplan.carriers import carriers_for, last_resorts
 from dialplan.destinations import Destination
 from dialplan.numbers import NumberError, is_short, parse_number
 from feature_codes import commands
@@ -261,6 +261,9 @@ class _Explainer:
             destination, self._config.carriers, lambda: 0.5, payer.area if payer else None
         )
         names = ", then ".join(carrier.name for carrier in carriers)
+        if others := last_resorts(destination, self._config.carriers, lambda: 0.5):
+            names = f"{names or 'none serves it'}; as a last resort {', '.join(each.name for each in others)}"
+            carriers += others
         yield _step("carrier", payer, names or "none serves it", passed=bool(carriers))
         return f"goes to the carrier {carriers[0].name}" if carriers else causes.NO_CARRIER
 

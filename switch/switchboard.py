@@ -4,9 +4,10 @@ from collections.abc import Callable
 from functools import partial
 from random import Random
 
+from dialplan.numbers import NumberError, parse_number
 from feature_codes import commands
 from rating.tariffs import Tariffs
-from switch.access.gate import Gate
+from switch.access.gate import Gate, Unverified
 from switch.access.keepalive import KeepAlives
 from switch.access.lines import Line
 from switch.access.registrar import Registrar
@@ -18,10 +19,11 @@ from switch.calls.context import Context
 from switch.calls.feature_call import FeatureCall
 from switch.calls.legs.caller import CallerLeg
 from switch.calls.legs.session_timer import MIN_SE, is_too_brief
-from switch.calls.legs.table import ALLOW, EXTENSIONS, LegTable
+from switch.calls.legs.table import ALLOW, EXTENSIONS, LegTable, Peer
 from switch.calls.recovery import adopt, let_go
 from switch.calls.routing import Router, is_emergency, service_dialled
 from switch.calls.services.message_waiting import MessageWaiting
+from switch.calls.sparing import spared
 from switch.calls.talk import Talk
 from switch.carriers.pool import Carrier, CarrierPool
 from switch.carriers.targets import Resolver
@@ -30,13 +32,13 @@ from switch.config.model import Config
 from switch.media.player import Players, RtpPorts
 from switch.media.prompts import Prompts
 from switch.media.rtpengine import RelaySocket, Rtpengine
-from switch.sip.endpoint import Endpoint
+from switch.sip.endpoint import Endpoint, drop_to_tag
 from switch.sip.flow import Network
 from switch.sip.grammar import SipSyntaxError
 from switch.sip.message import SDP, Headers, Request
 from switch.sip.parser import MalformedError
 from switch.sip.sdp import session_description
-from switch.sip.uri import UnsupportedSchemeError, parse_uri
+from switch.sip.uri import UnsupportedSchemeError, loosely_dialled, parse_uri
 from switch.store import keys
 from switch.store.lease import Lease
 from switch.store.ledger import Ledger
@@ -67,6 +69,7 @@ class Switchboard:
         rng: Random,
     ) -> None:
         self.endpoint = Endpoint(clock, network, rng, self._on_request)
+        self.endpoint.is_vital = is_emergency
         directory = replica.directory
         self._lamps = MessageWaiting(self.endpoint, directory, config.sip.domain)
         door = config.sip.front_door
@@ -78,6 +81,7 @@ class Switchboard:
             keys.HANG_UPS: self._hang_up,
         }
         carriers = CarrierPool(config, self.endpoint, resolver)
+        rtpengine = Rtpengine(relay, clock, rng) if relay else None
         self.context = Context(
             config,
             clock,
@@ -86,8 +90,8 @@ class Switchboard:
             Router(config, directory, tariffs),
             carriers,
             ledger,
-            Players(self.endpoint, rtp, prompts, config.media),
-            Rtpengine(relay, clock, rng) if relay else None,
+            Players(self.endpoint, rtp, prompts, config.media, rtpengine),
+            rtpengine,
             Mailboxes(ledger.link, replica, ledger.node, self._lamps.tell_unasked),
             Tracer(self.endpoint, ledger.link, directory.traces, collector),
         )
@@ -115,7 +119,8 @@ class Switchboard:
 
     def reconfigure(self, config: Config) -> None:
         context = self.context
-        context.config, self.gate.limits = config, config.limits
+        context.config = config
+        self.gate.configure(config)
         context.router = Router(config, context.directory, context.router.tariffs)
         context.legs.probe_interval = config.calls.probe_seconds * SECOND
         context.carriers.configure(config)
@@ -138,6 +143,11 @@ class Switchboard:
     def _hands_over(self) -> bool:
         return self.context.config.calls.hand_over or (self.lease.store_up and self.lease.others > 0)
 
+    @property
+    def _knows_nobody(self) -> bool:
+        """Then a 403 would be untrue, and some devices never try again after one."""
+        return not self.lease.store_up and not self.context.directory.lines
+
     def _trace(self, name: str) -> None:
         if name in self.context.tracer.wanted:
             calls = self.context.live
@@ -150,7 +160,13 @@ class Switchboard:
             call.end(causes.OPERATOR)
 
     def _on_request(self, request: Request) -> None:
-        if request.method == "INVITE" and not request.to_tag:
+        if (
+            request.method == "INVITE"
+            and (request.call_id, request.to_tag) not in self.context.legs.by_tag
+            and is_emergency(request.target)
+        ):
+            self._on_emergency(request)
+        elif request.method == "INVITE" and not request.to_tag:
             self._on_invite(request)
         elif request.method != "BYE" and (unsupported := _unsupported(request)):
             self.endpoint.reply(request, 420, unsupported)
@@ -184,6 +200,8 @@ class Switchboard:
     def _on_register(self, request: Request) -> None:
         if self.endpoint.shedding:
             self._turn_away(request, causes.OVERLOAD)
+        elif self._knows_nobody:
+            self._turn_away(request, causes.STORE_DOWN)
         elif line := self.gate.authenticate(request):
             if self.context.tracer.wanted:
                 self.context.tracer.consider(line.number, (), [request.call_id], request)
@@ -224,27 +242,69 @@ class Switchboard:
             status = 416 if isinstance(error, UnsupportedSchemeError) else 400
             self.endpoint.reject(MalformedError(str(error), invite, status), invite.flow)
             return
-        emergency = is_emergency(dialled)
-        # A device may not try again, so an emergency call goes on without what we cannot do.
-        if not emergency and (objection := _objection_to(invite)):
+        if objection := _objection_to(invite):
             self.endpoint.reply(invite, *objection)
-        elif (refusal := self._why_not_now()) and (self._gone or not emergency):
+        elif (refusal := self._why_not_now()) and (self._gone or not self._is_call_back(invite, dialled)):
             self._turn_away(invite, refusal)
-        elif (not self.gate.is_flooding(invite) or emergency) and (
-            party := self.gate.identify(invite, emergency=emergency)
-        ):
-            leg = CallerLeg(self.context.legs, invite, self.context.peer(party))
+        elif not self.gate.is_flooding(invite) and (party := self.gate.identify(invite)):
             if isinstance(party, Carrier):
-                caller = identity.from_carrier(invite, party.config.number_format)
-                Call(self.context, leg, caller, None).receive(party, dialled)
+                self._receive(invite, party, dialled)
             else:
-                self._originate(leg, party, dialled)
+                self._originate(
+                    CallerLeg(self.context.legs, invite, self.context.peer(party)), party, dialled
+                )
+
+    def _on_emergency(self, invite: Request) -> None:
+        """A device may not try again, so the call goes on without whatever we cannot do."""
+        context, dialled = self.context, loosely_dialled(invite.target)
+        if self._gone:
+            self._turn_away(invite, causes.SHUTDOWN)
+            return
+        if self._knows_nobody and not self.gate.needs_no_password(invite):
+            self._turn_away(invite, causes.STORE_DOWN)  # so that the front door asks another node
+            return
+        if invite.to_tag:  # of a dialog that is no more
+            drop_to_tag(invite)
+        self.gate.is_flooding(invite)  # counted, and no more
+        party = self.gate.identify_in_emergency(invite)
+        if isinstance(party, Carrier):
+            self._receive(invite, party, dialled)
+        elif isinstance(party, Unverified):
+            leg = CallerLeg(context.legs, invite, Peer())
+            caller = identity.unverified(invite, party.line)
+            Call(context, leg, caller, party.line).place_emergency(dialled, party)
+        elif party:
+            leg = CallerLeg(context.legs, invite, context.peer(party))
+            caller = identity.from_line(invite, party, False, None)
+            with spared("the line's settings"):
+                caller = self._caller(invite, party, commands.parse(dialled))
+            Call(context, leg, caller, party).place_emergency(dialled, None)
+
+    def _receive(self, invite: Request, carrier: Carrier, dialled: str) -> None:
+        leg = CallerLeg(self.context.legs, invite, self.context.peer(carrier))
+        caller = identity.from_carrier(invite, carrier.config.number_format)
+        Call(self.context, leg, caller, None).receive(carrier, dialled)
+
+    def _is_call_back(self, invite: Request, dialled: str) -> bool:
+        """Straight to the line, so that nobody pays for it: a green number is no line."""
+        carrier = self.gate.by_address(invite)
+        if not isinstance(carrier, Carrier):
+            return False
+        directory, wall = self.context.directory, self.context.clock.wall()
+        try:
+            number = parse_number(dialled)
+        except NumberError:
+            return False
+        line = None if directory.entry_of(number, wall) else directory.line_of(number, wall)
+        return line is not None and carrier.name in directory.may_call_back(line.number, wall)
 
     def _why_not_now(self) -> Cause | None:
         if self.endpoint.shedding:
             return causes.OVERLOAD
         if not self.accepting:
             return causes.SHUTDOWN
+        if self._knows_nobody:
+            return causes.STORE_DOWN
         if not self.lease.can_rate:
             return causes.NO_TARIFF
         return causes.STORE_DOWN if self.context.ledger.link.is_full else None
@@ -257,12 +317,16 @@ class Switchboard:
         )
         return False
 
+    def _caller(
+        self, invite: Request, line: Line, command: commands.Dial | commands.Command
+    ) -> identity.Caller:
+        by_default = self.context.directory.settings_of(line).withhold
+        this_call = command.withhold if isinstance(command, commands.Dial) else None
+        return identity.from_line(invite, line, by_default, this_call)
+
     def _originate(self, leg: CallerLeg, line: Line, dialled: str) -> None:
         command = commands.parse(dialled)
-        by_default = self.context.directory.settings_of(line).withhold
-        caller = identity.from_line(
-            leg.invite, line, by_default, command.withhold if isinstance(command, commands.Dial) else None
-        )
+        caller = self._caller(leg.invite, line, command)
         too_often = self._calls_too_often(line)
         if not too_often and (service := service_dialled(self.context.config.services, dialled)):
             Call(self.context, leg, caller, line).serve(line, dialled, *service)

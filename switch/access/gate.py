@@ -1,12 +1,14 @@
 """Who a request is from: a line by its password, a trunk or a carrier by its address, or nobody."""
 
-import logging
 from collections import Counter
 from contextlib import suppress
+from ipaddress import ip_address
+from typing import NamedTuple
 
 from dialplan.numbers import NumberError, parse_number
-from switch.access.directory import Binding, Directory
+from switch.access.directory import Directory
 from switch.access.lines import Line
+from switch.access.logins import Login, Logins
 from switch.access.throttle import Throttle, source_key
 from switch.carriers.pool import Carrier, CarrierPool
 from switch.clock import SECOND
@@ -17,12 +19,18 @@ from switch.sip.grammar import SipSyntaxError
 from switch.sip.message import Request
 from switch.sip.nat import came_through_nat
 from switch.sip.q850 import reason_header
-
-log = logging.getLogger(__name__)
+from switch.sip.timing import TIMEOUT
 
 _CALL_REJECTED = 21  # Q.850
-_FAILURES_COUNT_FOR = 600 * SECOND
 _REQUEST_BURST = 10 * SECOND
+_ASK_AGAIN = ("challenged", "stale")
+
+
+class Unverified(NamedTuple):
+    """An emergency caller who has shown nothing but an address in `calls.emergency_sources`."""
+
+    line: Line | None  # the one that it claims to be
+    is_known_here: bool  # that line last registered from the caller's IP address
 
 
 class Gate:
@@ -32,16 +40,20 @@ class Gate:
         self, endpoint: Endpoint, directory: Directory, carriers: CarrierPool, config: Config
     ) -> None:
         self.counts: Counter[str] = Counter(
-            challenged=0, stale=0, failed=0, locked_out=0, throttled=0, accepted=0
+            challenged=0, stale=0, failed=0, locked_out=0, throttled=0, accepted=0, unverified=0
         )
-        self.limits = config.limits
+        self.configure(config)
         self._endpoint = endpoint
         self._directory = directory
         self._carriers = carriers
-        self._realm = config.sip.domain
         self._nonces = digest.Nonces(endpoint.clock, endpoint.rng)
         self._failures = Throttle(endpoint.clock)
         self._requests = Throttle(endpoint.clock)
+        self._unanswered = Throttle(endpoint.clock)  # challenges to those who need no password
+        self._logins = Logins(endpoint.clock, directory, self._nonces, self._failures, config.sip.domain)
+
+    def configure(self, config: Config) -> None:
+        self.limits, self._emergency_sources = config.limits, config.calls.emergency_sources
 
     def is_flooding(self, request: Request) -> bool:
         """Counts a request outside any call against its source. Those that end in a login are given back."""
@@ -62,65 +74,38 @@ class Gate:
         self._requests.add(key, SECOND / self.limits.requests_per_second)
         return False
 
-    def identify(self, request: Request, *, emergency: bool) -> Line | Carrier | None:
-        party = self._by_address(request)
-        if party is None and emergency:
-            party = self._likeliest_trunk(request)
-        return party or self.authenticate(request)
+    def identify(self, request: Request) -> Line | Carrier | None:
+        return self.by_address(request) or self.authenticate(request)
+
+    def identify_in_emergency(self, request: Request) -> Line | Carrier | Unverified | None:
+        party = self.by_address(request)
+        # A carrier sends us no emergency calls, so this is somebody else at one of its addresses.
+        if isinstance(party, Carrier) and (self._claimed_line(request) or self.needs_no_password(request)):
+            party = None
+        if party := party or self._likeliest_trunk(request):
+            return party
+        login = self._logins.check(request, self.limits.failed_logins, emergency=True)
+        if not self.needs_no_password(request):
+            return self._conclude(request, login, emergency=True)
+        line = login.line or self._named_line(request)
+        if self._is_worth_asking(request, login, line) or login.result == "accepted":
+            return self._conclude(request, login._replace(line=line), emergency=True)
+        if login.result not in _ASK_AGAIN:
+            self.counts[login.result] += 1
+        self.counts["unverified"] += 1
+        self._endpoint.network.vouch_for(request.flow)  # else it would be closed in mid-call
+        binding = self._directory.bindings.get(line.number) if line else None
+        return Unverified(line, binding is not None and binding.address[0] == request.source.host)
+
+    def needs_no_password(self, request: Request) -> bool:
+        """For an emergency call."""
+        return any(ip_address(request.source.host) in each for each in self._emergency_sources)
 
     def authenticate(self, request: Request) -> Line | None:
-        offered = digest.digests(request, "proxy-authorization", "authorization")
-        # Some devices open with an empty digest that only names the user.
-        ours = [each for each in offered if each["realm"] == self._realm and each["nonce"]]
-        if not ours:
-            self._challenge(request, self._claimed_line(request), "challenged")
-            return None
-        credentials, source = ours[-1], source_key(request.source.host)
-        line = self._directory.lines.get("+" + credentials.get("username", ""))
-        # Only a sender who got our challenge is counted, so a forged address cannot lock anybody out.
-        if not self._nonces.were_sent(credentials, request.source.host):
-            self._challenge(request, self._claimed_line(request), "stale")
-            return None
-        each_failure = _FAILURES_COUNT_FOR / self.limits.failed_logins
-        # A line that is registered from this address answers only for the guesses at its own password.
-        binding = self._binding_of(line)
-        own = source + line.number if line and binding and binding.address[0] == request.source.host else ""
-        if self._failures.is_full(own or source, _FAILURES_COUNT_FOR - each_failure / 2) and not (
-            self._is_at_home(request, line)
-        ):
-            self._refuse(request, "locked_out")
-            return None
-        secret = line.secrets.get(digest.algorithm_of(credentials)) if line else None
-        # Hashed for an unknown number too, so that the time taken does not tell them apart.
-        if not digest.is_correct(credentials, secret or "", request.method) or not secret or line is None:
-            for key in filter(None, (source, own)):
-                self._failures.add(key, each_failure)
-            log.info("failed login from %s", request.source.host)
-            self._refuse(request, "failed")
-            return None
-        weaker = line.digest != "MD5" and digest.algorithm_of(credentials) == "MD5"
-        if weaker or not self._nonces.redeem(credentials):
-            self._challenge(request, line, "stale")
-            return None
-        self.counts["accepted"] += 1
-        request.hides_nat = self._nonces.went_through_nat(credentials)
-        self._requests.add(source, -SECOND / self.limits.requests_per_second)
-        self._endpoint.network.vouch_for(request.flow)
-        return line
+        login = self._logins.check(request, self.limits.failed_logins, emergency=False)
+        return self._conclude(request, login, emergency=False)
 
-    def _is_at_home(self, request: Request, line: Line | None) -> bool:
-        """Whether the line is registered from this very port, which no neighbour behind its NAT has."""
-        binding = self._binding_of(line)
-        return binding is not None and binding.address == request.source[2:]
-
-    def _binding_of(self, line: Line | None) -> Binding | None:
-        return self._directory.binding_of(line, self._endpoint.clock.wall()) if line else None
-
-    def _refuse(self, request: Request, why: str) -> None:
-        self.counts[why] += 1
-        self._endpoint.reply(request, 403, [reason_header(_CALL_REJECTED, "wrong user name or password")])
-
-    def _by_address(self, request: Request) -> Line | Carrier | None:
+    def by_address(self, request: Request) -> Line | Carrier | None:
         """By IP address. Where that is shared the port decides: a guess could charge the wrong line."""
         flow = request.source
         trunks = self._directory.trunks_at(flow.host)
@@ -138,17 +123,48 @@ class Gate:
                 return exact[0] if exact else None
         return trunks[0] if trunks else carriers[0]
 
+    def _conclude(self, request: Request, login: Login, *, emergency: bool) -> Line | None:
+        self.counts[login.result] += 1
+        if login.result == "accepted":
+            self._requests.add(source_key(request.source.host), -SECOND / self.limits.requests_per_second)
+            self._endpoint.network.vouch_for(request.flow)
+            return login.line
+        if login.result in _ASK_AGAIN:
+            line = login.line or self._claimed_line(request)
+            self._challenge(request, line, stale=login.result == "stale", emergency=emergency)
+        else:
+            self._endpoint.reply(request, 403, [reason_header(_CALL_REJECTED, "wrong user name or password")])
+        return None
+
+    def _is_worth_asking(self, request: Request, login: Login, line: Line | None) -> bool:
+        """A challenge ends the call of a device that cannot answer it. One that has registered can."""
+        if line is None or not self._is_at_home(request, line):
+            return False
+        unanswered, this_request = self._unanswered, f"{line.number} {hash((request.branch, request.cseq))}"
+        if login.result not in _ASK_AGAIN:
+            unanswered.add(line.number, -TIMEOUT)
+            return False
+        if not unanswered.holds(line.number):
+            unanswered.add(line.number, TIMEOUT)
+            unanswered.add(this_request, TIMEOUT)
+        return unanswered.holds(this_request)
+
+    def _is_at_home(self, request: Request, line: Line) -> bool:
+        """Whether the line is registered from this very port, which no neighbour behind its NAT has."""
+        binding = self._directory.binding_of(line, self._endpoint.clock.wall())
+        return binding is not None and binding.address == request.source[2:]
+
     def _likeliest_trunk(self, request: Request) -> Line | None:
         """Of several at one IP address. A challenge would fail the call, as they have no password."""
         trunks, claimed = self._directory.trunks_at(request.source.host), self._claimed_line(request)
-        if not trunks or (claimed and claimed not in trunks):
+        if not trunks or (claimed and claimed not in trunks and claimed.secrets):
             return None
         for address in (*request.addresses("p-asserted-identity"), request.sender):
             with suppress(SipSyntaxError, NumberError):
                 number = parse_number(address.uri.subscriber)
                 if trunk := next((each for each in trunks if each.holds(number)), None):
                     return trunk
-        return claimed or trunks[0]
+        return claimed if claimed in trunks else trunks[0]
 
     def _is_from_registered_line(self, request: Request) -> bool:
         """An adapter behind the same NAT as a PBX has the trunk's IP address, but pays for itself."""
@@ -163,12 +179,23 @@ class Gate:
                     return line
         return None
 
-    def _challenge(self, request: Request, line: Line | None, why: str) -> None:
-        self.counts[why] += 1
+    def _named_line(self, request: Request) -> Line | None:
+        """As `_claimed_line`, or by any spelling of any of its numbers."""
+        if line := self._claimed_line(request):
+            return line
+        for address in (*request.addresses("p-asserted-identity"), request.sender):
+            with suppress(SipSyntaxError, NumberError):
+                number = parse_number(address.uri.subscriber)
+                if line := self._directory.line_of(number, self._endpoint.clock.wall()):
+                    return line
+        return None
+
+    def _challenge(self, request: Request, line: Line | None, *, stale: bool, emergency: bool) -> None:
         # One algorithm only: old devices give up when they are offered one that they do not know.
         algorithm = line.digest if line else "MD5"
         nonce = self._nonces.issue(request.source.host, natted=came_through_nat(request))
-        challenge = digest.format_challenge(self._realm, nonce, algorithm, stale=why == "stale")
+        realm = self._logins.realm_for(line, emergency=emergency)
+        challenge = digest.format_challenge(realm, nonce, algorithm, stale=stale)
         if request.method in ("REGISTER", "SUBSCRIBE"):
             self._endpoint.reply(request, 401, [("WWW-Authenticate", challenge)])
         else:

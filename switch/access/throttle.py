@@ -18,6 +18,9 @@ class Throttle:
     def __len__(self) -> int:
         return len(self._empty_at)
 
+    def holds(self, key: str) -> bool:
+        return self._empty_at.get(key, 0) > self._clock.now()
+
     def is_full(self, key: str, depth: float) -> bool:
         return self._empty_at.get(key, 0) - self._clock.now() >= depth
 

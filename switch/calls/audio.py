@@ -10,6 +10,7 @@ from switch.media.path import MediaPath
 from switch.media.player import Player
 from switch.sip.message import Body
 from switch.sip.nat import came_through_nat
+from switch.sip.sdp import secure_profile
 
 
 class CallAudio:
@@ -21,7 +22,14 @@ class CallAudio:
         self._serial = 0
         self._ringing: Player | None = None
 
-    def path_to(self, invitation: Invitation, shown: Caller, call: str) -> MediaPath:
+    def path_to(self, invitation: Invitation, shown: Caller, call: str, *, plain: bool) -> MediaPath:
+        """`plain` is for a callee who has refused the encryption that the caller asks for."""
+        path = self._path_to(invitation, shown, call, plain)
+        if plain:
+            path.callers_profile = secure_profile(self._leg.offer)
+        return path
+
+    def _path_to(self, invitation: Invitation, shown: Caller, call: str, plain: bool) -> MediaPath:
         hidden = (shown.number, shown.account) if shown.withheld else None
         relay, invite = self._context.relay, self._leg.invite
         if relay is None:
@@ -31,7 +39,7 @@ class CallAudio:
         )
         callee = End(invitation.peer.host or invitation.flow.host, invitation.behind_nat)
         needed = caller.behind_nat or callee.behind_nat or (":" in caller.host) != (":" in callee.host)
-        if not (needed or shown.withheld or self._context.config.media.anchor == "always"):
+        if not (needed or plain or shown.withheld or self._context.config.media.anchor == "always"):
             return MediaPath(hidden)
         if not relay.up:
             relay.counts["fallbacks"] += 1
@@ -43,7 +51,12 @@ class CallAudio:
     def ringing_tone(self) -> Body | None:
         """A device that has had early media keeps listening to it, though that callee has gone."""
         leg = self._leg
-        if self._ringing is None and leg.offer and leg.negotiation.ours:
+        if (
+            self._ringing is None
+            and leg.offer
+            and leg.negotiation.ours
+            and "SAVP" not in secure_profile(leg.offer)
+        ):
             self._ringing = self._context.players.open(leg.invite.source, leg.offer)
             if self._ringing:
                 self._ringing.loop(["tone:ringing"])

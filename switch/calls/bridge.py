@@ -1,5 +1,6 @@
 """A caller's leg and one callee's, from the outgoing INVITE until the caller has the answer."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Protocol
 
@@ -11,6 +12,9 @@ from switch.calls.legs.caller import CallerLeg
 from switch.calls.legs.leg import Leg, State
 from switch.media.path import MediaPath, Side
 from switch.sip.message import Body, Response
+
+# The last word on an INVITE, once the relay has had its say on the offer.
+Fit = Callable[[Invitation, Body | None], tuple[Invitation, Body | None]]
 
 
 class BridgeOwner(Protocol):
@@ -34,11 +38,12 @@ class Bridge(Junction):
         self._owner = owner
         self._has_early_media = False
 
-    def dial(self, invitation: Invitation, max_forwards: int) -> None:
+    def dial(self, invitation: Invitation, max_forwards: int, fit: Fit | None) -> None:
         def invite(offer: Body | None) -> None:
             call_id = self.caller.endpoint.token() + self.caller.endpoint.token()
             self._owner.callee_invited(call_id)
-            self.callee = CalleeLeg(self.caller.table, call_id, invitation, offer, max_forwards, self)
+            fitted, offer = fit(invitation, offer) if fit else (invitation, offer)
+            self.callee = CalleeLeg(self.caller.table, call_id, fitted, offer, max_forwards, self)
 
         self.media.offer(Side.CALLER, self.caller.offer, invite)
 

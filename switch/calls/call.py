@@ -2,21 +2,25 @@
 
 from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 
 from dialplan.destinations import Destination
+from feature_codes import commands
+from switch.access.gate import Unverified
 from switch.access.lines import Line
 from switch.calls import causes, emergency
 from switch.calls.attempt import SERVICE, Direction
 from switch.calls.audio import CallAudio
 from switch.calls.bill import Bill
-from switch.calls.bridge import Bridge
+from switch.calls.bridge import Bridge, Fit
 from switch.calls.causes import Cause
 from switch.calls.context import Context
 from switch.calls.delivery.base import Delivery
+from switch.calls.delivery.in_emergency import EmergencyDelivery
 from switch.calls.delivery.to_carrier import CarrierDelivery
 from switch.calls.delivery.to_line import LineDelivery
 from switch.calls.identity import Caller, Diversion
-from switch.calls.legs.callee import Invitation
+from switch.calls.legs.callee import CalleeLeg, Invitation
 from switch.calls.legs.caller import CallerLeg
 from switch.calls.legs.events import NOBODY, LegListener, MidCallRequest
 from switch.calls.legs.leg import Leg
@@ -25,18 +29,22 @@ from switch.calls.routing import Route, why_no_services
 from switch.calls.services.attendant import Attendant, Script
 from switch.calls.services.number_info import tell_about_number
 from switch.calls.services.voicemail import play_messages
+from switch.calls.sparing import spared
 from switch.calls.talk import Talk
 from switch.carriers.pool import Carrier
 from switch.clock import SECOND, Alarm, to_datetime
 from switch.media.path import MediaPath
 from switch.sip.grammar import integer
 from switch.sip.message import Body, Response
+from switch.sip.sdp import LARGEST_USUAL_OFFER, abridged
 from switch.sip.writer import MAX_FORWARDS
 from switch.store import codec
 from switch.store.ledger import NO_LIMIT, Claim
 
 # An emergency centre may keep a caller queueing. This only clears up after two dead ends.
-_EMERGENCY_RINGING = 3600 * SECOND
+EMERGENCY_RINGING = 3600 * SECOND
+_REMIND_EVERY = 60 * SECOND
+_UNKNOWN_LINE = Line("", "")
 _LONGEST_SERVICE = 1800 * SECOND
 
 
@@ -46,6 +54,7 @@ class Call(LegListener):
         self.context = context
         self.bill = Bill(context, leg.invite)
         self.is_emergency = False
+        self.unverified: Unverified | None = None
         self._leg = leg
         self._caller = caller
         self.origin = origin
@@ -61,12 +70,26 @@ class Call(LegListener):
 
     def place(self, line: Line, dialled: str, number: str, *, too_often: bool) -> None:
         route = self.context.router.outgoing(line, number, self._now())
-        if too_often and not route.is_emergency:
+        if too_often:
             route = Route(route.destination, causes.TOO_OFTEN)
-        if route.is_emergency:  # it only ever goes to a carrier, so it cannot circle
-            self.is_emergency, self._max_forwards = True, MAX_FORWARDS - 1
         self.bill.open(Direction.OUTGOING, line, self._caller, dialled, route)
         self._pursue(route)
+
+    def place_emergency(self, dialled: str, unverified: Unverified | None) -> None:
+        leg, line, command = self._leg, self.origin or _UNKNOWN_LINE, commands.parse(dialled)
+        assert isinstance(command, commands.Dial)
+        route = self.context.router.outgoing(line, command.number, self._now())
+        assert route.destination
+        # It only ever goes to a carrier, so it cannot circle.
+        self.is_emergency, self.unverified, self._max_forwards = True, unverified, MAX_FORWARDS - 1
+        if leg.offer and len(leg.offer.data) > LARGEST_USUAL_OFFER:
+            leg.offer = abridged(leg.offer)
+        with spared("its trace"):
+            self.bill.open(Direction.OUTGOING, self.origin, self._caller, dialled, route)
+        self._keep_ringing(EMERGENCY_RINGING)
+        self._delivery = EmergencyDelivery(self, route.destination)
+        # Somebody who only claims to be the line must not make it busy.
+        self._delivery.start([] if unverified else list(route.claims))
 
     def receive(self, carrier: Carrier, dialled: str) -> None:
         route = self.context.router.incoming(dialled, self._now())
@@ -105,7 +128,7 @@ class Call(LegListener):
             return
         self._attendant = Attendant(self.context, player, lambda: self.end(causes.COMPLETED))
         self._attendant.script = script(self._attendant, line, *arguments)
-        self._leg.answer(player.sdp, self._attending)
+        player.answer(partial(self._leg.answer, on_sent=self._attending))
 
     def end(self, cause: Cause, until: int | None = None) -> None:
         if self.bill.settled:
@@ -126,6 +149,21 @@ class Call(LegListener):
 
     # For the delivery
 
+    @property
+    def offer(self) -> Body | None:
+        return self._leg.offer
+
+    @property
+    def sent_bytes(self) -> int:
+        """The size of the INVITE to the present callee."""
+        callee = self._bridge.callee if self._bridge else None
+        return callee.sent_bytes if isinstance(callee, CalleeLeg) else 0
+
+    @property
+    def may_be_called_back(self) -> bool:
+        """That right overrides the line's settings, so a stranger who claims its number does not get it."""
+        return self.unverified is None or self.unverified.is_known_here
+
     def shown_to(self, destination: Destination) -> Caller:
         overridden = self.is_emergency or destination.number in self.context.config.network.critical_numbers
         return self._caller._replace(withheld=False) if overridden else self._caller
@@ -143,7 +181,9 @@ class Call(LegListener):
             then(True)
 
         if self.is_emergency:
-            unchecked()
+            with spared("being counted"):
+                self.bill.enter(payer + callee)
+            then(True)
             return
 
         def admitted(refused: Claim | None) -> None:
@@ -158,10 +198,12 @@ class Call(LegListener):
             payer + callee, admitted, unchecked if urgent else lambda: self.end(causes.STORE_DOWN)
         )
 
-    def dial(self, invitation: Invitation, shown: Caller) -> None:
-        media = self._audio.path_to(invitation, shown, self.bill.current.call)
+    def dial(
+        self, invitation: Invitation, shown: Caller, *, plain: bool = False, fit: Fit | None = None
+    ) -> None:
+        media = self._audio.path_to(invitation, shown, self.bill.current.call, plain=plain)
         self._bridge = Bridge(self._leg, media, self._audio, self)
-        self._bridge.dial(invitation, self._max_forwards)
+        self._bridge.dial(invitation, self._max_forwards, fit)
 
     def undial(self, cause: Cause) -> None:
         bridge, self._bridge = self._bridge, None
@@ -189,7 +231,9 @@ class Call(LegListener):
 
     def callee_invited(self, sip_call_id: str) -> None:
         self.bill.current.sip_call_id_out = sip_call_id
-        self.bill.trace()
+        if self.context.tracer.wanted:
+            with spared("its trace"):
+                self.bill.trace()
 
     def connected(self, callee: Leg, media: MediaPath) -> None:
         self._deadline.cancel()
@@ -230,15 +274,23 @@ class Call(LegListener):
         elif route.green and not attempt.green_price:
             self.admit(list(route.claims), [], lambda _: self._charge_green_owner(route))
         else:
-            ringing = (
-                _EMERGENCY_RINGING if self.is_emergency else self.context.config.calls.ring_seconds * SECOND
-            )
+            ringing = self.context.config.calls.ring_seconds * SECOND
             self._deadline.set(ringing, lambda: self.end(causes.NO_ANSWER))
             if route.callee:
                 self._delivery = LineDelivery(self, route, attempt.carrier)
             else:
                 self._delivery = CarrierDelivery(self, route.destination)
             self._delivery.start(list(route.claims))
+
+    def _keep_ringing(self, left: int) -> None:
+        def remind() -> None:
+            self._leg.remind()
+            self._keep_ringing(left - _REMIND_EVERY)
+
+        if left > _REMIND_EVERY:
+            self._deadline.set(_REMIND_EVERY, remind)
+        else:
+            self._deadline.set(left, lambda: self.end(causes.NO_ANSWER))
 
     def _charge_green_owner(self, route: Route) -> None:
         route = self.context.router.green_owner(route, self._now())

@@ -22,25 +22,41 @@ _CALLBACK_WINDOW = 1800 * SECOND
 # Longer than it takes to notice a misdial: a caller who gives up after this has been let down.
 _GAVE_UP_AFTER = 10 * SECOND
 _ORDINARY_ENDS = (causes.CALLER.end_reason, causes.CALLEE.end_reason, causes.SHUTDOWN.end_reason)
+_LONGEST_ADDRESS, _LONGEST_BRIEF_ADDRESS = 1000, 200  # bytes
+_UNSENDABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")  # in a header, UTF-8 or XML
+_NOMADIC = "a nomadic line may be used away from this address"
+_NO_PASSWORD = "the caller has not proved to be this line"
 # 1134 Budapest, Minta utca 1. The whole text always goes too, so a miss loses nothing.
 _ADDRESS = re.compile(
     r"(?P<PC>[0-9]{4}) (?P<A3>[^,]+), (?P<RD>[^,0-9]+) (?P<HNO>[0-9][^\s,]*?)\.?(?:[\s,].*)?"
 )
 
 
-def with_location(invitation: Invitation, line: Line, domain: str, wall: int, *, pidf_lo: bool) -> Invitation:
-    if not line.address:
+def as_unverified(invitation: Invitation) -> Invitation:
+    return invitation._replace(headers=[*invitation.headers, ("X-Caller-Identity", "unverified")])
+
+
+def with_location(
+    invitation: Invitation,
+    line: Line | None,
+    domain: str,
+    wall: int,
+    *,
+    pidf_lo: bool,
+    brief: bool,
+    unverified: bool,
+) -> Invitation:
+    """`brief` is for an INVITE that has to fit one datagram."""
+    address = _sendable(line.address, _LONGEST_BRIEF_ADDRESS if brief else _LONGEST_ADDRESS) if line else ""
+    if not address and not unverified:
         return invitation
-    verified = line.kind is not Kind.NOMADIC
-    address = quote(line.address.encode().decode("latin-1"))
-    headers = [
-        *invitation.headers,
-        ("X-Service-Address", f"{address};verified={'yes' if verified else 'no'}"),
-    ]
-    if not pidf_lo:
+    doubt = _NO_PASSWORD if unverified else _NOMADIC if line and line.kind is Kind.NOMADIC else ""
+    quoted = quote(address.encode().decode("latin-1"))
+    headers = [*invitation.headers, ("X-Service-Address", f"{quoted};verified={'no' if doubt else 'yes'}")]
+    if brief or not (pidf_lo and line and address):
         return invitation._replace(headers=headers)
     content_id = f"{line.username}@{domain}"
-    document = Body("application/pidf+xml", _pidf_lo(line, content_id, wall, verified))
+    document = Body("application/pidf+xml", _pidf_lo(address, content_id, wall, doubt))
     described = [("Geolocation", f"<cid:{content_id}>"), ("Geolocation-Routing", "yes")]
     return invitation._replace(headers=headers, attachment=Attachment(content_id, document, described))
 
@@ -55,7 +71,9 @@ def allow_callback(context: Context, attempt: Attempt) -> None:
 
 
 def conclude(context: Context, attempt: Attempt, cause: Cause) -> None:
-    allow_callback(context, attempt)
+    # A call that gave no right to call back as it began, an unverified one, gives none now.
+    if context.directory.may_call_back(attempt.line, attempt.started_at):
+        allow_callback(context, attempt)
     if attempt.answered_at is not None:
         if cause.end_reason in _ORDINARY_ENDS:
             return
@@ -72,19 +90,24 @@ def conclude(context: Context, attempt: Attempt, cause: Cause) -> None:
     )
 
 
-def _pidf_lo(line: Line, entity: str, wall: int, verified: bool) -> bytes:
+def _sendable(address: str, most_bytes: int) -> str:
+    """An earlier release stored any text, of any length."""
+    return _UNSENDABLE.sub(" ", address[:most_bytes]).encode()[:most_bytes].decode(errors="ignore").strip()
+
+
+def _pidf_lo(address: str, entity: str, wall: int, doubt: str) -> bytes:
     """RFC 4119, with RFC 5139's civic address, in the order of its schema."""
-    match = _ADDRESS.fullmatch(line.address)
-    parts = {"country": "HU", **(match.groupdict() if match else {}), "LOC": line.address}
+    match = _ADDRESS.fullmatch(address)
+    parts = {"country": "HU", **(match.groupdict() if match else {}), "LOC": address}
     order = ("country", "A3", "RD", "HNO", "LOC", "PC")
     civic = "".join(f"<ca:{name}>{escape(parts[name])}</ca:{name}>" for name in order if name in parts)
-    note = "" if verified else "<note>Unverified: a nomadic line may be used away from this address</note>"
+    note = f"<note>Unverified: {doubt}</note>" if doubt else ""
     return (
         '<?xml version="1.0" encoding="UTF-8"?>'
         '<presence xmlns="urn:ietf:params:xml:ns:pidf" xmlns:gp="urn:ietf:params:xml:ns:pidf:geopriv10"'
         f' xmlns:ca="urn:ietf:params:xml:ns:pidf:geopriv10:civicAddr" entity="pres:{entity}">'
         '<tuple id="line"><status><gp:geopriv>'
         f"<gp:location-info><ca:civicAddress>{civic}</ca:civicAddress></gp:location-info><gp:usage-rules/>"
-        f"<gp:method>{'Wiremap' if verified else 'Manual'}</gp:method>"
+        f"<gp:method>{'Manual' if doubt else 'Wiremap'}</gp:method>"
         f"</gp:geopriv></status>{note}<timestamp>{timestamp(wall)}</timestamp></tuple></presence>"
     ).encode()

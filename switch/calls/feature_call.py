@@ -116,6 +116,11 @@ class FeatureCall(LegListener):
     def _confirm(self) -> None:
         leg = self._leg
         self._player = self._context.players.open(leg.invite.source, leg.offer, self._line.language)
-        # With no common codec the code has still taken effect, so it is answered without audio.
-        sdp = self._player.sdp if self._player else leg.offer and decline(leg.offer)
-        leg.answer(sdp, lambda: self._bill.answer(codec.dump({"caller": leg.dump()}), self.end))
+
+        def answer(sdp: Body | None) -> None:
+            leg.answer(sdp, lambda: self._bill.answer(codec.dump({"caller": leg.dump()}), self.end))
+
+        if self._player:
+            self._player.answer(answer)
+        else:  # with no common codec the code has still taken effect, so it is answered without audio
+            answer(leg.offer and decline(leg.offer))

@@ -52,18 +52,30 @@ def from_line(invite: Request, line: Line, by_default: bool, this_call: bool | N
         number = next((each for each in numbers if line.holds(each)), line.number)
     # `Privacy: none` does not undo *31#: many adapters send it on every call.
     withheld = (by_default or _asks_for_privacy(invite, sender)) if this_call is None else this_call
-    name = sender.name[:_LONGEST_NAME]
+    name = _shortened(sender.name)
     # Phones display the name, so digits there would pass for a number that nobody has checked.
     if _LOOKS_LIKE_A_NUMBER.search(name) or name.lower() in _ANONYMOUS:
         name = ""
     return Caller(number, name, withheld, account=line.number)
 
 
+def unverified(invite: Request, line: Line | None) -> Caller:
+    """A number that is none of ours is not passed on, and nor is a name that anybody could have chosen."""
+    return from_line(invite, line, False, False)._replace(name="") if line else Caller("", "", False)
+
+
 def from_carrier(invite: Request, style: NumberFormat) -> Caller:
     claims = list(_claims(invite, "p-asserted-identity", "remote-party-id"))
     number = next(filter(None, (_number(claim, style=style) for claim in claims)), "")
-    name = next((claim.name for claim in claims if claim.name), "")[:_LONGEST_NAME]
+    name = _shortened(next((claim.name for claim in claims if claim.name), ""))
     return Caller(number, name, _asks_for_privacy(invite, claims[-1]), _forwardings(invite, style))
+
+
+def _shortened(name: str) -> str:
+    """Not in the middle of a UTF-8 letter, for which a strict peer refuses the whole message."""
+    if len(name) <= _LONGEST_NAME:
+        return name
+    return name[:_LONGEST_NAME].encode("latin-1").decode(errors="ignore").encode().decode("latin-1")
 
 
 def _claims(invite: Request, *names: str) -> Iterator[Address]:

@@ -1,5 +1,7 @@
 """Ending a caller's leg so that a person on an analog phone hears why."""
 
+from functools import partial
+
 from switch.access.lines import Kind, Line
 from switch.calls.causes import Cause
 from switch.calls.context import Context
@@ -19,7 +21,7 @@ def refuse(context: Context, leg: CallerLeg, line: Line | None, cause: Cause) ->
     ):
         player = context.players.open(leg.invite.source, leg.offer, line.language if line else None)
         if player:
-            leg.progress(183, player.sdp)
+            player.answer(partial(leg.progress, 183))
             player.play(cause.prompts, _Announcement(context, leg, player, cause).finish)
             return
     leg.hang_up(cause)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from dialplan.barring import Status, open_when_restricted, why_barred
 from dialplan.blocking import why_blocked
 from dialplan.destinations import CallClass, Destination, Dialplan
-from dialplan.numbers import EMERGENCY_NUMBERS, IncompleteNumberError, NumberError, normalise, parse_number
+from dialplan.numbers import IncompleteNumberError, NumberError, emergency_number, parse_number
 from feature_codes import commands
 from feature_codes.settings import MAX_FORWARD_HOPS, why_not_forwardable
 from rating.quote import Quote
@@ -18,8 +18,10 @@ from switch.access.numbers import ChangedNumber, HostedGreen
 from switch.calls import causes
 from switch.calls.causes import Cause
 from switch.calls.identity import Diversion
+from switch.calls.sparing import spared
 from switch.clock import to_wall
 from switch.config.model import Config, Services
+from switch.sip.uri import loosely_dialled
 from switch.store.ledger import Claim
 
 
@@ -129,13 +131,16 @@ class Router:
             destination = self._dialplan.resolve(dialled, line.number, at)
         except NumberError as error:
             return _bad_number(error)
+        if destination.call_class is CallClass.EMERGENCY:
+            free = None
+            with spared("its price"):
+                free = self.tariffs.quote(line.plan_at(at), destination, at)
+            return Route(destination, quote=free, claims=(place,))
         plan = line.plan_at(at)
         try:
             quote = self.tariffs.quote(plan, destination, at)
         except NoPriceError as error:
             return Route(destination, causes.NO_PRICE.because(str(error)), "price")
-        if destination.call_class is CallClass.EMERGENCY:
-            return Route(destination, quote=quote, claims=(place,))
         asked = Asked(line, destination, quote.is_free, to_wall(at), self._directory)
         for name, check in CHECKS.items():
             if why := check(asked):
@@ -196,10 +201,7 @@ def service_dialled(services: Services, dialled: str) -> tuple[str, str] | None:
     return None
 
 
-def is_emergency(dialled: str) -> bool:
-    """Whoever dials it, so that it can be told before the caller is known."""
-    command = commands.parse(dialled)
-    try:
-        return isinstance(command, commands.Dial) and normalise(command.number) in EMERGENCY_NUMBERS
-    except NumberError:
-        return False
+def is_emergency(target: str) -> bool:
+    """Of a Request-URI, so that it can be told before the message is parsed or the caller known."""
+    command = commands.parse(loosely_dialled(target))
+    return isinstance(command, commands.Dial) and emergency_number(command.number) is not None

@@ -3,7 +3,7 @@
 import ipaddress
 import logging
 
-from dialplan.carriers import carriers_for, in_order
+from dialplan.carriers import carriers_for, in_order, last_resorts
 from dialplan.destinations import Destination
 from switch.carriers.targets import Located, Resolver, Target
 from switch.clock import SECOND
@@ -11,7 +11,8 @@ from switch.config import model
 from switch.config.addresses import DEFAULT_PORTS
 from switch.sip.digest import Account
 from switch.sip.endpoint import Endpoint
-from switch.sip.flow import is_ip
+from switch.sip.flow import is_ip, is_public
+from switch.sip.uri import Uri
 
 log = logging.getLogger(__name__)
 
@@ -46,6 +47,18 @@ class Carrier:
 
     def listens_on(self, host: str, port: int | None) -> bool:
         return any(each.flow.host == host and each.flow.port == port for each in self.targets)
+
+    def redirected(self, uri: Uri, sender: Target) -> Target | None:
+        """Where its 3xx points, unless that is a name to look up or a private address that is not its own."""
+        transport, name, _ = self.config.address
+        if uri.host in (name, ""):
+            host, port = sender.flow.host, uri.port or sender.flow.port
+        elif self.is_at(uri.host) or is_public(uri.host):
+            host, port = uri.host, uri.port or DEFAULT_PORTS[transport]
+        else:
+            return None
+        flow = self._endpoint.network.flow_to(transport, host, port, name)
+        return flow and Target(self._endpoint, self.name, flow, Located(host, port), 0)
 
     def tend(self, domain: str) -> None:
         if self._next_lookup is not None and self._next_lookup <= self._endpoint.clock.now():
@@ -104,7 +117,18 @@ class CarrierPool:
 
     def route(self, destination: Destination, area: str | None) -> list[tuple[Carrier, Target]]:
         """Everything worth trying, best first. What seems to be down comes last, as it may not be."""
-        carriers = carriers_for(destination, self.carriers, self._draw, area)
+        routes = self._routes(carriers_for(destination, self.carriers, self._draw, area))
+        if others := last_resorts(destination, self.carriers, self._draw):
+            routes += self._routes(others)
+        return routes
+
+    def awaits_first_choice(self, destination: Destination, area: str | None) -> bool:
+        """Whether the name of the carrier that should get the call is still being looked up."""
+        return any(
+            not each.located for each in carriers_for(destination, self.carriers, lambda: 0.5, area)[:1]
+        )
+
+    def _routes(self, carriers: list[Carrier]) -> list[tuple[Carrier, Target]]:
         routes = [
             (carrier, target) for carrier in carriers for target in in_order(carrier.targets, self._draw)
         ]

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from enum import IntEnum
 from typing import NamedTuple, Protocol
 
 from switch.clock import SECOND, Alarm
@@ -14,6 +15,15 @@ log = logging.getLogger(__name__)
 
 _PROBE_PATIENCE = 4 * SECOND
 _PROBE_WHILE_DOWN = 5 * SECOND
+_REMEMBER_FORM = 600 * SECOND
+
+
+class Form(IntEnum):
+    """The ways to send a UDP carrier an emergency INVITE that is too large for one datagram, best first."""
+
+    TCP = 0
+    WHOLE = 1
+    BARE = 2  # without all that it can do without
 
 
 class Located(NamedTuple):
@@ -43,6 +53,16 @@ class Target:
         self._interval = interval
         self._known_at = endpoint.clock.now()
         self._patience = Alarm(endpoint.clock)
+        self._form, self._form_until = Form.TCP, 0
+
+    @property
+    def first_form(self) -> Form:
+        return self._form if self._endpoint.clock.now() < self._form_until else Form.TCP
+
+    def note_form(self, form: Form) -> None:
+        """Using it does not renew it, so a better one is tried again in the end."""
+        if form is not self.first_form:
+            self._form, self._form_until = form, self._endpoint.clock.now() + _REMEMBER_FORM
 
     def heard(self) -> None:
         self._note(up=True)
@@ -50,6 +70,10 @@ class Target:
     def silent(self) -> None:
         if self._interval:  # without health checks, nothing would ever bring it back
             self._note(up=False)
+
+    def doubt(self) -> None:
+        """Leaves the verdict to a health check, which is now due."""
+        self._known_at = self._endpoint.clock.now() - self._interval
 
     def check(self, domain: str) -> None:
         """Sends an OPTIONS when one is due. Calls that get responses make it needless."""

@@ -57,10 +57,15 @@ class AnchoredPath(MediaPath):
             *(End(*end) for end in stored["ends"]),
         )
         path._direct, path._anchored, path._revision = stored["flags"]
+        path.callers_profile = stored.get("callers_profile", "")
         if stored["agreed"]:
             side, offer, answer = stored["agreed"]
             path._agreed = Side(side), Body(SDP, offer.encode("latin-1")), Body(SDP, answer.encode("latin-1"))
         return path
+
+    @property
+    def is_direct(self) -> bool:
+        return self._direct
 
     def dump(self) -> dict[str, object]:
         agreed = self._agreed and [
@@ -126,7 +131,7 @@ class AnchoredPath(MediaPath):
 
     def _carry(self, command: str, side: Side, sdp: Body | None, deliver: Deliver) -> None:
         if sdp is None or self._direct:
-            self._finish(deliver, sdp and descriptions.revised(sdp, self._revision))
+            self._finish(deliver, self._directly(side, sdp and descriptions.revised(sdp, self._revision)))
             return
 
         def on_reply(reply: Reply | None) -> None:
@@ -157,6 +162,8 @@ class AnchoredPath(MediaPath):
         fields |= {"replace": ["origin", "session connection"], "ICE": "remove"}
         if command == "answer" or self._agreed:
             fields["to-tag"] = self._tag(offerer.other)
+        if self.callers_profile and command == "offer":
+            fields["transport protocol"] = "RTP/AVP" if side is Side.CALLER else self.callers_profile
         sender, receiver = self._ends[side], self._ends[side.other]
         if _family(sender.host) != _family(receiver.host):
             fields["address family"] = _family(receiver.host)

@@ -6,6 +6,7 @@ from typing import Any
 
 from switch.media.screening import screen
 from switch.sip.message import Body
+from switch.sip.sdp import unencrypted
 
 Deliver = Callable[[Body | None], None]
 
@@ -22,25 +23,28 @@ class Side(Enum):
 class MediaPath:
     """Direct media: SDP passes through. Events without SDP pass through here too, to keep their order."""
 
-    __slots__ = ("_hidden",)
+    __slots__ = ("_hidden", "callers_profile")
     is_anchored = False
 
     def __init__(self, hidden: tuple[str, ...] | None) -> None:
         """`hidden` holds the numbers of a caller whom the callee must not identify."""
         self._hidden = hidden
+        self.callers_profile = ""  # set if the caller asked for encryption, and the callee will have none
 
     @classmethod
     def load(cls, stored: dict[str, Any]) -> "MediaPath":
-        return cls(stored["hidden"] and tuple(stored["hidden"]))
+        path = cls(stored["hidden"] and tuple(stored["hidden"]))
+        path.callers_profile = stored.get("callers_profile", "")
+        return path
 
     def dump(self) -> dict[str, object]:
-        return {"hidden": self._hidden}
+        return {"hidden": self._hidden, "callers_profile": self.callers_profile}
 
     def offer(self, side: Side, sdp: Body | None, deliver: Deliver) -> None:
-        deliver(self.screen(side, sdp))
+        deliver(self._directly(side, self.screen(side, sdp)))
 
     def answer(self, side: Side, sdp: Body | None, deliver: Deliver) -> None:
-        deliver(self.screen(side, sdp))
+        deliver(self._directly(side, self.screen(side, sdp)))
 
     def withdraw_offer(self, then: Callable[[], None]) -> None:
         """The last offer was refused, so the session goes on as it was."""
@@ -60,3 +64,7 @@ class MediaPath:
         return (
             screen(body, self._hidden) if body and side is Side.CALLER and self._hidden is not None else body
         )
+
+    def _directly(self, side: Side, sdp: Body | None) -> Body | None:
+        """With nothing in between to decrypt, the caller has to do without encryption too."""
+        return unencrypted(sdp) if self.callers_profile and sdp and side is Side.CALLER else sdp

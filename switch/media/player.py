@@ -8,13 +8,15 @@ from typing import Protocol
 
 from switch.clock import Alarm
 from switch.config import model
+from switch.media.decryption import Decryption
 from switch.media.g711 import SAMPLE_RATE, Codec, encode
 from switch.media.prompts import Prompts
+from switch.media.rtpengine import Rtpengine
 from switch.sip.endpoint import Endpoint
 from switch.sip.flow import Flow, is_public
 from switch.sip.grammar import SipSyntaxError
 from switch.sip.message import Body
-from switch.sip.sdp import Session, Stream, declined, parse_sdp
+from switch.sip.sdp import Session, Stream, declined, parse_sdp, unencrypted
 
 _FRAME_MS = 20
 _FRAME_BYTES = SAMPLE_RATE * _FRAME_MS // 1000
@@ -42,7 +44,15 @@ class RtpPorts(Protocol):
 
 
 class Players:
-    def __init__(self, endpoint: Endpoint, ports: RtpPorts, prompts: Prompts, config: model.Media) -> None:
+    def __init__(
+        self,
+        endpoint: Endpoint,
+        ports: RtpPorts,
+        prompts: Prompts,
+        config: model.Media,
+        relay: Rtpengine | None,
+    ) -> None:
+        self.relay = relay
         self.endpoint = endpoint
         self.prompts = prompts
         self._language = config.language
@@ -72,6 +82,8 @@ class Player:
         self.event_type: int | None = _USUAL_EVENT_TYPE
         self.on_packet: Callable[[bytes], None] | None = None
         self._version = 0
+        self._encrypted_offer: Body | None = None
+        self._decryption: Decryption | None = None
         self._target: tuple[str, int] | None = None
         self._streams = [self._stream(Codec.PCMA, Codec.PCMU)]
         rng = players.endpoint.rng
@@ -79,29 +91,39 @@ class Player:
 
     @property
     def sdp(self) -> Body:
-        host = self._players.endpoint.network.own_address(self._flow)[0]
-        return Session.ours(host, self._ssrc, self._version, self._streams).to_body()
+        return (self._decryption and self._decryption.answer) or self._own_sdp()
+
+    def answer(self, deliver: Callable[[Body], None]) -> None:
+        """Gives `sdp` for the first offer, unless the player is closed before the relay has replied."""
+        offer, relay, endpoint = self._encrypted_offer, self._players.relay, self._players.endpoint
+        if offer is None or relay is None or not relay.up:
+            deliver(self.sdp)
+            return
+
+        def take(plain: Body) -> Body:
+            self._take(plain, from_relay=True)
+            return self._own_sdp()
+
+        direct, self._target = self._target, None
+
+        def done(relayed: bool) -> None:
+            if not relayed:
+                self._target, self._decryption = direct, None
+            deliver(self.sdp)
+
+        own_host = endpoint.network.own_address(self._flow)[0]
+        self._decryption = Decryption(relay, endpoint.token(), offer, self._flow.host, own_host)
+        self._decryption.start(take, done)
 
     def accept(self, sdp: Body) -> bool:
-        """Takes the caller's offer or answer. False if it has no G.711 over plain RTP."""
-        try:
-            session = parse_sdp(sdp.data)
-        except SipSyntaxError:
-            return False
-        for stream in session.streams:
-            codecs = [_CODECS[each] for each in stream.formats if each in _CODECS]
-            if stream.kind == "audio" and stream.port and stream.protocol == "RTP/AVP" and codecs:
-                self.codec = codecs[0]
-                # A private address other than the signalling one lies behind a NAT, out of our reach.
-                host = session.host_of(stream) or ""
-                self._target = (host if is_public(host) else self._flow.host, stream.port)
-                events = (int(found[1]) for found in map(_EVENT_MAP.match, stream.lines) if found)
-                self.event_type = next(events, None)
-                ours = self._stream(self.codec)
-                streams = [ours if each is stream else declined(each) for each in session.streams]
-                self._streams, self._version = streams, self._version + (streams != self._streams)
-                return True
-        return False
+        """Takes the caller's offer or answer. False if it has no G.711."""
+        if self._decryption:
+            return self._decryption.covers(sdp)
+        if self._take(sdp):
+            self._encrypted_offer = None
+            return True
+        self._encrypted_offer = sdp
+        return self._take(unencrypted(sdp))
 
     def can_say(self, name: str) -> bool:
         return self._players.prompts.has(name, self._language)
@@ -120,6 +142,32 @@ class Player:
         self.on_packet = None
         self._alarm.cancel()
         self._socket.close()
+        if self._decryption:
+            self._decryption.close()
+
+    def _own_sdp(self) -> Body:
+        host = self._players.endpoint.network.own_address(self._flow)[0]
+        return Session.ours(host, self._ssrc, self._version, self._streams).to_body()
+
+    def _take(self, sdp: Body, *, from_relay: bool = False) -> bool:
+        try:
+            session = parse_sdp(sdp.data)
+        except SipSyntaxError:
+            return False
+        for stream in session.streams:
+            codecs = [_CODECS[each] for each in stream.formats if each in _CODECS]
+            if stream.kind == "audio" and stream.port and stream.protocol == "RTP/AVP" and codecs:
+                self.codec = codecs[0]
+                # A private address other than the signalling one lies behind a NAT, out of our reach.
+                host = session.host_of(stream) or ""
+                self._target = (host if from_relay or is_public(host) else self._flow.host, stream.port)
+                events = (int(found[1]) for found in map(_EVENT_MAP.match, stream.lines) if found)
+                self.event_type = next(events, None)
+                ours = self._stream(self.codec)
+                streams = [ours if each is stream else declined(each) for each in session.streams]
+                self._streams, self._version = streams, self._version + (streams != self._streams)
+                return True
+        return False
 
     def _stream(self, *codecs: Codec) -> Stream:
         maps = [f"a=rtpmap:{codec.value} {codec.name}/{SAMPLE_RATE}" for codec in codecs]

@@ -53,6 +53,11 @@ class ClientTransaction:
         endpoint.clients[self.key] = self
         endpoint.send(flow, self._data)
 
+    @property
+    def size(self) -> int:
+        """Of the request, until it has a final response."""
+        return len(self._data)
+
     def receive(self, response: Response) -> None:
         if self._retransmitter is None:
             return

@@ -7,7 +7,7 @@ from msgspec import Struct
 from switch.sip.flow import Flow
 from switch.sip.headers import parse_address
 from switch.sip.message import Body, Headers, Message, Request, Response
-from switch.sip.uri import Uri, parse_uri
+from switch.sip.uri import Uri, is_sips, parse_uri
 from switch.sip.writer import Draft, response_flow
 
 
@@ -61,6 +61,10 @@ class Dialog(Struct, gc=False):
     @property
     def next_hop(self) -> Uri:
         return parse_address(self.routes[0]).uri if self.routes else parse_uri(self.target)
+
+    @property
+    def uses_sips(self) -> bool:
+        return self.flow.transport == "tls" and any(map(is_sips, (self.target, self.local, *self.routes[:1])))
 
     def refresh_target(self, message: Message) -> None:
         self.target = _contact(message) or self.target

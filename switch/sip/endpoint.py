@@ -10,6 +10,7 @@ from switch.clock import Clock
 from switch.sip.client import ClientTransaction, InviteClientTransaction, OnResponse, State, ignore
 from switch.sip.flow import Flow, Network, host_port
 from switch.sip.headers import Address
+from switch.sip.mending import mend
 from switch.sip.message import Headers, Request, Response
 from switch.sip.nat import look_behind_proxy
 from switch.sip.parser import MalformedError, parse
@@ -23,6 +24,8 @@ _INVALID_MESSAGE = 95  # Q.850
 _TOKEN_BYTES = 10
 _STATELESS_ACK = re.compile(rb"\nTo: [^\r]*;tag=sl-[0-9a-f]{8}\r")
 
+Tap = Callable[[bool, Flow, bytes], None]
+
 
 class Endpoint:
     def __init__(
@@ -35,9 +38,11 @@ class Endpoint:
         self.clients: dict[tuple[str, str], ClientTransaction] = {}
         self.servers: dict[ServerKey, ServerTransaction] = {}
         self.counts = {"received": 0, "malformed": 0, "stray": 0, "retransmitted": 0}
-        self.tap: Callable[[bool, Flow, bytes], None] | None = None  # sees what goes out, and what comes in
+        self.tap: Tap | None = None  # sees what goes out, and what comes in
         self.front_door: Flow | None = None
         self.shedding = False  # true while a request that came too late is being handled
+        # Whether a request to this URI is to be served even if it breaks the rules.
+        self.is_vital: Callable[[str], bool] = lambda target: False
         self._on_request = on_request
         self._tokens: list[str] = []
 
@@ -54,7 +59,10 @@ class Endpoint:
         sent_by = host_port(*self.network.own_address(flow))
         return f"SIP/2.0/{flow.transport.upper()} {sent_by};branch={branch};rport"
 
-    def contact(self, flow: Flow) -> str:
+    def contact(self, flow: Flow, *, sips: bool = False) -> str:
+        """A peer that uses `sips:` ends a dialog in which we do not (RFC 3261 §8.1.1.8, §12.1.1)."""
+        if sips and flow.transport == "tls":
+            return f"<sips:{host_port(*self.network.own_address(flow))}>"
         transport = f";transport={flow.transport}" if flow.reliable else ""
         return f"<sip:{host_port(*self.network.own_address(flow))}{transport}>"
 
@@ -72,7 +80,7 @@ class Endpoint:
 
     def send(self, flow: Flow, data: bytes) -> None:
         if self.tap:
-            self.tap(True, flow, data)
+            self._show(self.tap, True, flow, data)
         self.network.send(flow, data)
 
     def way_to(self, flow: Flow) -> tuple[Flow, tuple[str, ...]]:
@@ -103,11 +111,11 @@ class Endpoint:
         self.counts["received"] += 1
         self.shedding = shed
         if self.tap:
-            self.tap(False, flow, data)
+            self._show(self.tap, False, flow, data)
         if data.startswith(b"ACK") and _STATELESS_ACK.search(data):
             return  # nothing waits for it, and under overload these are many
         try:
-            message = parse(data, flow)
+            message = self._parse(data, flow)
         except MalformedError as error:
             self.reject(error, flow)
             return
@@ -130,6 +138,22 @@ class Endpoint:
             if client.state is State.CALLING:
                 client.fail()
 
+    def _show(self, tap: Tap, out: bool, flow: Flow, data: bytes) -> None:
+        try:
+            tap(out, flow, data)
+        except Exception:
+            log.exception("a message could not be traced")
+
+    def _parse(self, data: bytes, flow: Flow) -> Request | Response:
+        try:
+            return parse(data, flow)
+        except MalformedError:
+            if (mended := mend(data, self.is_vital)) is None:
+                raise
+        message = parse(mended, flow)
+        self.counts["malformed"] += 1
+        return message
+
     def _branch(self) -> str:
         return "z9hG4bK" + self.token()
 
@@ -151,14 +175,17 @@ class Endpoint:
         if not isinstance(invite, InviteServerTransaction):
             if request.method == "INVITE":
                 if request.to_tag.startswith("sl-"):  # wrongly kept from our challenge, which made no dialog
-                    _drop_to_tag(request)
+                    drop_to_tag(request)
                 self._on_request(request)
             elif request.method == "CANCEL":
                 self.reply(request, 481)
         elif request.method == "ACK":
             invite.receive_ack(request)
         elif request.branch != invite.branch or request.flow.host != invite.flow.host:
-            self.reply(request, 482 if request.method == "INVITE" else 481)
+            if request.method == "INVITE":
+                self._receive_merged(invite, request)
+            else:
+                self.reply(request, 481)
         elif request.method == "INVITE":
             invite.repeat()
         else:
@@ -166,8 +193,17 @@ class Endpoint:
             self.send(response_flow(request), write_response(request, 200, tag, (), None))
             invite.receive_cancel()
 
+    def _receive_merged(self, earlier: InviteServerTransaction, invite: Request) -> None:
+        """Another branch of an INVITE that we have seen (§8.2.2.2)."""
+        if invite.source != invite.flow and earlier.move_to(invite):
+            return
+        if earlier.status >= 300 and self.is_vital(invite.target):  # dialled again, with the same identifiers
+            self._on_request(invite)
+        else:
+            self.reply(invite, 482)
 
-def _drop_to_tag(request: Request) -> None:
+
+def drop_to_tag(request: Request) -> None:
     recipient = request.recipient
     parameters = {name: value for name, value in recipient.parameters.items() if name != "tag"}
     request.headers["to"], request.to_tag = (str(Address(recipient.name, recipient.target, parameters)),), ""

@@ -4,6 +4,8 @@ import ipaddress
 from functools import lru_cache
 from typing import NamedTuple, Protocol
 
+LARGEST_DATAGRAM = 1300  # that is sure to need no fragments (RFC 3261 §18.1.1)
+
 
 class Flow(NamedTuple):
     """One of our listeners and one remote address. Plain data, so that it can be stored."""
@@ -29,6 +31,9 @@ class Network(Protocol):
         """The host and port by which the peer on this flow reaches us."""
 
     def is_connected(self, flow: Flow) -> bool: ...
+
+    def stop_connecting(self, flow: Flow) -> None:
+        """If a connection is still being made, it fails, and what waits for it is never sent."""
 
     def vouch_for(self, flow: Flow) -> None:
         """The peer on this connection is known, so it may stay."""

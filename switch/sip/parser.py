@@ -14,7 +14,7 @@ MAX_MESSAGE_BYTES = 65535
 MAX_HEADERS = 256
 MAX_LINE_BYTES = 8192
 
-_COMPACT = {
+COMPACT = {
     "b": "referred-by", "c": "content-type", "e": "content-encoding", "f": "from", "i": "call-id",
     "k": "supported", "l": "content-length", "m": "contact", "o": "event", "r": "refer-to", "s": "subject",
     "t": "to", "u": "allow-events", "v": "via", "x": "session-expires",
@@ -114,7 +114,7 @@ def _by_name(written: list[str], values: list[str]) -> dict[str, tuple[str, ...]
 @lru_cache(maxsize=256)  # a make of device sends the same headers in the same order
 def _full_names(written: str) -> tuple[list[str], bool]:
     """With whether they all differ."""
-    names = [_COMPACT.get(name, name) for name in written.lower().split(",")]
+    names = [COMPACT.get(name, name) for name in written.lower().split(",")]
     return names, len(set(names)) == len(names)
 
 

@@ -17,6 +17,17 @@ _PART_TYPE = re.compile(rb"\ncontent-type[ \t]*+:((?:[^\n]++|\n[ \t])*+)", re.IG
 _MAX_PARTS = 16
 _MAX_NESTING = 2
 _LONGEST_BOUNDARY = 70
+_SECURE_PROFILE = re.compile(rb"^(m=\S++ \S++ )(\S*?RTP/SAVPF?)(?= )", re.MULTILINE)
+_KEYING = re.compile(rb"^a=(?:crypto|fingerprint|setup|tls-id|key-mgmt|zrtp-hash):[^\n]*+\n?", re.MULTILINE)
+_OF_FORMAT = re.compile(r"a=(?:rtpmap|fmtp):([0-9]++) ++(telephone-event/8000)?", re.IGNORECASE)
+# In the order in which they are kept, and the first of each.
+_ESSENTIAL = (
+    "v=", "o=", "s=", "c=", "t=", "a=sendrecv", "a=sendonly", "a=recvonly", "a=inactive", "a=ptime:",
+    "a=crypto:", "a=fingerprint:", "a=setup:",
+)  # fmt: skip
+_LONGEST_ESSENTIAL = 200
+_MOST_STREAMS = 8
+LARGEST_USUAL_OFFER = 8192
 
 
 @dataclass(slots=True)
@@ -125,6 +136,44 @@ def revised(sdp: Body, steps: int) -> Body:
     if not steps:
         return sdp
     return Body(SDP, _VERSION.sub(lambda found: b"%s%d" % (found[1], int(found[2]) + steps), sdp.data, 1))
+
+
+def secure_profile(sdp: Body | None) -> str:
+    """Such as RTP/SAVP, or empty if it asks for no encryption. Some offer their keys under RTP/AVP."""
+    if sdp is None:
+        return ""
+    if found := _SECURE_PROFILE.search(sdp.data):
+        return found[2].decode("latin-1")
+    return "RTP/AVP" if _KEYING.search(sdp.data) else ""
+
+
+def unencrypted(sdp: Body) -> Body:
+    return Body(SDP, _KEYING.sub(b"", _SECURE_PROFILE.sub(rb"\1RTP/AVP", sdp.data)))
+
+
+def abridged(offer: Body) -> Body | None:
+    """Enough for one audio stream: G.711, the first other codec, and keys. None if it cannot be read."""
+    try:
+        session = parse_sdp(offer.data)
+    except SipSyntaxError:
+        return None
+    audio = next((each for each in session.streams if each.kind == "audio" and each.port), None)
+    if audio is None:
+        return None
+    described = [(found, line) for line in audio.lines if (found := _OF_FORMAT.match(line))]
+    wanted = {*audio.formats[:1], "0", "8", *[found[1] for found, _ in described if found[2]][:1]}
+    audio.formats = [each for each in dict.fromkeys(audio.formats) if each in wanted]
+    maps = [line for found, line in described if found[1] in wanted and len(line) <= _LONGEST_ESSENTIAL]
+    audio.lines = _essential(audio.lines) + maps[: 2 * len(wanted)]
+    streams = [each if each is audio else declined(each) for each in session.streams]
+    kept = streams if len(streams) <= _MOST_STREAMS else [audio]
+    body = Session(_essential(session.lines), kept).to_body()
+    return body if len(body.data) <= LARGEST_USUAL_OFFER else None
+
+
+def _essential(lines: list[str]) -> list[str]:
+    firsts = (next((line for line in lines if line.startswith(kind)), "") for kind in _ESSENTIAL)
+    return [line[:_LONGEST_ESSENTIAL] for line in firsts if line]
 
 
 def names_private_host(sdp: Body) -> bool:

@@ -86,6 +86,15 @@ class InviteServerTransaction(ServerTransaction):
         self.on_ack: Callable[[Request | None], None] | None = None
         self._retransmitter: Retransmitter | None = None
 
+    def move_to(self, retry: Request) -> bool:
+        """A proxy that found us too slow has given up its first branch, and listens only on this one."""
+        first = self._request
+        if first is None or (first.flow, first.source_via) != (retry.flow, retry.source_via):
+            return False
+        self._request, self.branch = retry, retry.branch
+        self.respond(100)
+        return True
+
     def receive_cancel(self) -> None:
         if self.on_cancel:
             self.on_cancel()

@@ -12,6 +12,7 @@ from switch.sip.grammar import SipSyntaxError, format_parameters, parse_host_por
 _VISIBLE = re.compile(r"[!#-;=?-~\x80-\xff]+")
 _PLAIN = re.compile(r"sip:(?:([+0-9]++)@)?([a-z0-9.:-]++)")
 _PLAIN_USER = re.compile(r"[+0-9]*")
+_SIPS = re.compile(r"(?:^|<)sips:", re.IGNORECASE)
 # RFC 3261 §25.1 lets these stand in a user part. "#" is not among them.
 _SAFE_IN_USER = "-_.!~*'()&=+$,;/"
 
@@ -38,6 +39,20 @@ class Uri(Struct, frozen=True):
             return f"{self.scheme}:{quote(self.user, _SAFE_IN_USER + ':', 'latin-1')}{parameters}"
         user = f"{escape_user(self.user)}@" if self.user else ""
         return f"{self.scheme}:{user}{host_port(self.host, self.port)}{parameters}"
+
+
+def loosely_dialled(target: str) -> str:
+    """The dial string of a Request-URI, even one in brackets or with no host. Empty if it cannot be read."""
+    try:
+        uri = parse_uri(target.strip("<>"))
+    except SipSyntaxError:
+        return ""
+    return uri.subscriber or ("" if "." in uri.host else uri.host)
+
+
+def is_sips(text: str) -> bool:
+    """Of a URI, or of an address with one."""
+    return _SIPS.search(text) is not None
 
 
 def escape_user(user: str) -> str:

@@ -6,6 +6,7 @@ import time
 from collections import OrderedDict
 from collections.abc import Callable
 
+from switch.calls.routing import is_emergency
 from switch.sip.flow import Flow
 
 # Below T1, so that a request is answered before it is repeated.
@@ -20,13 +21,15 @@ _SHED_IN_A_TURN = 16
 _REMEMBER_SHED = 4.0
 _MAY_WAIT = (b"INVITE", b"REGISTER", b"CANCEL")
 _IN_DIALOG = re.compile(rb"\n(?:[Tt][Oo]?)[ \t]*+:[^\r]*;[ \t]*+tag", re.IGNORECASE)
-# A guess that errs towards yes, since it only decides who goes first.
-_EMERGENCY = re.compile(
-    rb"INVITE (?:(?i:urn:)|[^:]*+:(?:[*#]|%2[3Aa]|31)*+1[-.]?(?:1[-.]?2|0[-.]?[457])(?![0-9]))"
-)
+_TARGET = re.compile(rb"INVITE ++([^\r\n ]{0,200}+)")
 
 # The data, its flow, and whether it is to be shed.
 Deliver = Callable[[bytes, Flow, bool], None]
+
+
+def _is_emergency(invite: bytes) -> bool:
+    target = _TARGET.match(invite)
+    return target is not None and is_emergency(target[1].decode("latin-1"))
 
 
 class _Queue:
@@ -58,7 +61,7 @@ class Intake:
         if not data.startswith(_MAY_WAIT):
             pass
         elif data.startswith(b"INVITE"):
-            if not _IN_DIALOG.search(data) and not _EMERGENCY.match(data):
+            if not _IN_DIALOG.search(data) and not _is_emergency(data):
                 queue = self._logins if b"uthorization:" in data else self._calls
         elif data.startswith(b"REGISTER"):
             is_first = b"uthorization:" not in data and len(data) <= _LARGEST_REGISTRATION

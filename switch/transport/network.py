@@ -81,6 +81,10 @@ class SocketNetwork:
         listener = self._listeners.get(flow.listener)
         return listener is not None and listener.is_connected(flow)
 
+    def stop_connecting(self, flow: Flow) -> None:
+        if isinstance(listener := self._listeners.get(flow.listener), StreamListener):
+            listener.stop_connecting(flow)
+
     def vouch_for(self, flow: Flow) -> None:
         if flow.reliable:
             self.doorkeeper.vouch_for(flow)

@@ -3,7 +3,9 @@
 import asyncio
 import logging
 import socket
+import threading
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 
 import dns.asyncresolver
 import dns.exception
@@ -20,6 +22,7 @@ log = logging.getLogger(__name__)
 _SERVICES = {"udp": "_sip._udp", "tcp": "_sip._tcp", "tls": "_sips._tcp"}
 _NO_SUCH_RECORD = (dns.resolver.NXDOMAIN, dns.resolver.NoAnswer)
 _EITHER = "A or AAAA"  # the system's resolver asks for both at once
+_SYSTEM_SECONDS = 10  # its first server has 5 s by default, and the second should get its turn
 
 
 class DnsResolver:
@@ -29,6 +32,7 @@ class DnsResolver:
         self._guard = guard
         self._lookups: set[asyncio.Task[None]] = set()
         self._answers: dict[tuple[str, str], list[str]] = {}
+        self._asked: dict[str, Future[list[str]]] = {}
 
     def locate(
         self, transport: str, name: str, port: int | None, done: Callable[[list[Located]], None]
@@ -85,17 +89,39 @@ class DnsResolver:
         try:
             if kind != _EITHER:
                 return [record.address for record in await self._resolver().resolve(name, kind)]
-            found = await asyncio.get_running_loop().getaddrinfo(name, None, type=socket.SOCK_DGRAM)
+            return await self._ask_system(name)
         except _NO_SUCH_RECORD:
             return []
         except socket.gaierror as error:
             if error.errno == socket.EAI_AGAIN:
                 raise
             return []
-        return list(dict.fromkeys(str(each[4][0]) for each in found))
+
+    async def _ask_system(self, name: str) -> list[str]:
+        """It cannot be interrupted, so it gets a thread that no exit waits for, and only one for a name."""
+        if (asked := self._asked.get(name)) is None:
+            asked = self._asked[name] = Future()
+            asked.set_running_or_notify_cancel()
+            threading.Thread(target=_get_addresses, args=(name, asked), daemon=True).start()
+        try:
+            return await asyncio.wait_for(asyncio.wrap_future(asked), _SYSTEM_SECONDS)
+        except TimeoutError:
+            raise TimeoutError(f"no answer in {_SYSTEM_SECONDS} s") from None
+        finally:
+            if asked.done():  # else the next lookup takes its answer
+                self._asked.pop(name, None)
 
     def _resolver(self) -> dns.asyncresolver.Resolver:
         resolver = dns.asyncresolver.Resolver(configure=not self._servers)
         if self._servers:
             resolver.nameservers = [dns.nameserver.Do53Nameserver(*server) for server in self._servers]
         return resolver
+
+
+def _get_addresses(name: str, result: Future[list[str]]) -> None:
+    try:
+        found = socket.getaddrinfo(name, None, type=socket.SOCK_DGRAM)
+    except OSError as error:
+        result.set_exception(error)
+    else:
+        result.set_result(list(dict.fromkeys(str(each[4][0]) for each in found)))

@@ -66,6 +66,11 @@ class StreamListener:
     def is_connected(self, flow: Flow) -> bool:
         return flow in self.connections
 
+    def stop_connecting(self, flow: Flow) -> None:
+        if flow in self._dialling and flow not in self.connections:
+            self._dialling.pop(flow)[0].cancel()
+            asyncio.get_running_loop().call_soon(self.receiver.flow_failed, flow)
+
     def close(self) -> None:
         self._accepting.cancel()
         self._accepting.add_done_callback(lambda _: self._socket.close())

@@ -281,3 +281,56 @@ def test_an_anchored_call_is_carried_on_after_a_restart(exchange, anna, bela):
     offer = outgoing.take("INVITE")
     anna.respond(offer, 200, body=anna.sdp)
     assert_two_way(anna, bela, offer.body, incoming.acknowledge().body)
+
+
+KEY = "crypto:1 AES_CM_128_HMAC_SHA1_80 inline:" + "A" * 40
+
+
+def encrypting(device):
+    return sdp(device.address[0], device.rtp_port, KEY, media="audio {port} RTP/SAVP 8 0 101")
+
+
+def test_an_emergency_call_is_decrypted_for_a_carrier_that_takes_no_srtp(exchange, relay, anna, phone):
+    carrier = phone(9)
+    entry = f'[[carriers]]\nname = "plain"\naddress = "udp:{carrier.sent_by}"\n'
+    exchange.configure('[media]\nrtpengine = "{}:{}"\nanchor = "when_needed"'.format(*relay.address), entry)
+    call = anna.dial("112", body=encrypting(anna))
+    carrier.incoming().reply(488)
+    incoming = carrier.incoming()
+    assert "RTP/AVP" in incoming.invite.body
+    assert "a=crypto" not in incoming.invite.body
+    incoming.answer()
+    answer = call.acknowledge().body
+    assert "RTP/SAVP" in answer
+    assert "a=crypto:1 AES_CM_128_HMAC_SHA1_80" in answer
+    carrier.rtp.sendto(
+        struct.pack("!BBHII", 0x80, 8, 1, 160, 7) + bytes(160), address_in(incoming.invite.body)
+    )
+    anna.rtp.settimeout(5)
+    packet = anna.rtp.recv(2000)
+    assert (len(packet), packet[12:172] == bytes(160)) == (12 + 160 + 10, False)
+
+    exchange.restart()
+    exchange.wait(1)
+    incoming.request("INVITE", body=carrier.sdp + "a=sendonly\r\n")
+    offer = call.take("INVITE")
+    assert "RTP/SAVP" in offer.body
+    anna.respond(offer, 200, body=encrypting(anna) + "a=recvonly\r\n")
+    assert "RTP/AVP" in incoming.acknowledge().body
+    call.hang_up()
+
+
+@pytest.mark.parametrize(("dialled", "status"), [("*97", 200), ("*31#", 200), ("1123456", 183)])
+def test_the_switchs_own_voice_is_encrypted_by_the_relay(exchange, phone, dialled, status):
+    anna = phone(1, voicemail="yes")
+    call = anna.dial(dialled, body=encrypting(anna))
+    answer = (call.acknowledge() if status == 200 else call.take(183)).body
+    assert "RTP/SAVP" in answer
+    assert "a=crypto:1 " in answer
+    exchange.wait(0.1)
+    _, target, spoken = exchange.rtp.sent[-1]
+    assert target[0] == "127.0.0.1"
+    with socket.socket(type=socket.SOCK_DGRAM) as player:
+        player.sendto(spoken, target)
+    anna.rtp.settimeout(5)
+    assert len(anna.rtp.recv(2000)) == len(spoken) + 10

@@ -10,6 +10,8 @@ class Wire:
         # The delay of each copy of a packet, in milliseconds. None at all is a loss.
         self.fate = lambda data: (0,)
         self.undelivered = []
+        self.filtered = set()  # addresses at which a connection is neither made nor refused
+        self.given_up = []
 
     def carry(self, transport, source, target, data):
         def arrive():
@@ -42,7 +44,7 @@ class Socket:
             del self.wire.stations[transport, *self.address]
 
     def send(self, flow, data):
-        if self.endpoint is None:
+        if self.endpoint is None or (flow.reliable and flow[2:] in self.wire.filtered):
             return
         if flow.reliable and not self.is_connected(flow):
             self.wire.clock.after(0, lambda: self.endpoint.flow_failed(flow))
@@ -51,6 +53,9 @@ class Socket:
 
     def flow_to(self, transport, host, port, name=""):
         return Flow(transport, "{}:{}:{}".format(transport, *self.address), host, port)
+
+    def stop_connecting(self, flow):
+        self.wire.given_up.append(flow[2:])
 
     def vouch_for(self, flow):
         """The wire has no cap on connections."""
@@ -103,6 +108,7 @@ class Names:
     def __init__(self, clock):
         self.clock = clock
         self.records = {}
+        self.latency = 0
 
     def locate(self, transport, name, port, done):
-        self.clock.after(0, lambda: done(self.records.get(name, [])))
+        self.clock.after(self.latency, lambda: done(self.records.get(name, [])))

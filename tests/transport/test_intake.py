@@ -34,6 +34,8 @@ def serve(monkeypatch):
     "urgent",
     [
         request(user="112"),
+        request(user="%2B36-1-112%23"),
+        b"INVITE tel:00112;phone-context=+36 SIP/2.0\r\n\r\n",
         request(user="%2331%23104"),
         b"INVITE urn:service:sos SIP/2.0\r\n\r\n",
         request(to=";tag=1"),

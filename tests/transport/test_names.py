@@ -1,11 +1,14 @@
 """Carriers by host name and by SRV, against a name server on loopback."""
 
 import asyncio
+import socket
+import threading
 
 import pytest
 
 from switch.carriers.targets import Located
 from switch.config.addresses import HostPort
+from switch.transport import resolver as resolving
 from switch.transport.guard import Guard
 from switch.transport.resolver import DnsResolver
 from tests.transport.layout import FAR_PORT, OTHER_PORT, PBX
@@ -98,3 +101,23 @@ async def test_a_failed_or_withdrawn_service_gives_nothing(names, locate, record
     names.records |= {("_sip._udp.c.test", "SRV"): records, ("c.test", "A"): ["127.0.0.20"]}
     assert await locate() == set()
     assert {kind for _, kind in names.asked} == {"SRV"}
+
+
+async def test_a_system_lookup_that_hangs_has_a_deadline_and_its_late_answer_is_used(monkeypatch):
+    released, asked, results = threading.Event(), [], asyncio.Queue()
+
+    def hanging(name, *_, **__):
+        asked.append(name)
+        released.wait(30)
+        return [(socket.AF_INET, socket.SOCK_DGRAM, 0, "", ("127.0.0.21", 0))]
+
+    monkeypatch.setattr(socket, "getaddrinfo", hanging)
+    monkeypatch.setattr(resolving, "_SYSTEM_SECONDS", 0.05)
+    resolver = DnsResolver([], Guard())
+    for _ in range(2):
+        resolver.locate("udp", "c.test", 5060, results.put_nowait)
+        assert await results.get() == []
+    monkeypatch.setattr(resolving, "_SYSTEM_SECONDS", 30)
+    released.set()
+    resolver.locate("udp", "c.test", 5060, results.put_nowait)
+    assert (await results.get(), asked) == ([Located("127.0.0.21", 5060)], ["c.test"])

@@ -1,16 +1,17 @@
 """Trying one carrier after another."""
 
-from switch.calls import causes, emergency, presentation
+from switch.calls import causes, presentation
 from switch.calls.delivery.base import Delivery
-from switch.carriers.pool import Carrier
 from switch.carriers.targets import Target
 from switch.clock import SECOND
+from switch.sip.flow import LARGEST_DATAGRAM
 from switch.sip.message import Response
+from switch.sip.sdp import LARGEST_USUAL_OFFER
 from switch.store.ledger import Claim
 
 # How long a carrier may stay silent: briefly while there is another to try.
-_FAILOVER_AFTER = 3 * SECOND
-_GIVE_UP_AFTER = 10 * SECOND
+FAILOVER_AFTER = 3 * SECOND
+GIVE_UP_AFTER = 10 * SECOND
 # After a 100. Finding a mobile can take over 10 s, and the quality targets count 30 s as a failure.
 _RINGING_WITHIN = 20 * SECOND
 
@@ -19,10 +20,7 @@ class CarrierDelivery(Delivery):
     _target: Target
 
     def start(self, payer: list[Claim]) -> None:
-        origin = self._call.origin
-        self._untried = self._context.carriers.route(self._destination, origin.area if origin else None)
-        self._second_chance = self._call.is_emergency
-        self._silent: list[tuple[Carrier, Target]] = []
+        self._untried = self._context.carriers.route(self._destination, self._area)
         self._holds_channel = self._responded = False
         if self._untried:
             self._try_next(payer)
@@ -46,33 +44,38 @@ class CarrierDelivery(Delivery):
             return
         self._target.heard()
         cause = causes.rejection(response, causes.NO_CARRIER)
-        # Busy or a bad number is the same through any carrier, but an emergency call tries them all.
-        if cause is causes.NO_CARRIER or (self._call.is_emergency and self._has_another):
+        if cause is causes.NO_CARRIER:
             self._fail_over()
-        else:
+        else:  # busy or a bad number is the same through any carrier
             self._call.end(cause)
 
     @property
+    def _area(self) -> str | None:
+        return self._call.origin.area if self._call.origin else None
+
+    @property
     def _has_another(self) -> bool:
-        return bool(self._untried or self._silent)
+        return bool(self._untried)
 
     def _time_out(self) -> None:
-        self._target.silent()
+        if self._call.sent_bytes > (LARGEST_USUAL_OFFER if self._target.flow.reliable else LARGEST_DATAGRAM):
+            self._target.doubt()  # the fault may be our message's
+        else:
+            self._target.silent()
         self._leave_for_now()
 
     def _leave_for_now(self) -> None:
-        if self._second_chance and self._has_another:  # it was hurried, and may just be slow
-            self._silent.append((self._carrier, self._target))
         self._fail_over()
+
+    def _undial(self) -> None:
+        self._alarm.cancel()
+        self._call.undial(causes.NO_CARRIER.because("no response in time"))
 
     def _fail_over(self) -> None:
         self._context.counts[f"carrier_failures:{self._carrier.name}"] += 1
-        self._alarm.cancel()
-        self._call.undial(causes.NO_CARRIER.because("no response in time"))
+        self._undial()
         if self._holds_channel:
             self._call.bill.release("carrier")
-        if not self._untried:
-            self._untried, self._silent, self._second_chance = self._silent, [], False
         if self._untried:
             self._try_next(None)
         else:
@@ -92,17 +95,8 @@ class CarrierDelivery(Delivery):
 
     def _dial(self) -> None:
         call, context, carrier = self._call, self._context, self._carrier
-        if self._has_another:
-            is_second_round = call.is_emergency and not self._second_chance
-            self._alarm.set(_GIVE_UP_AFTER if is_second_round else _FAILOVER_AFTER, self._time_out)
-        elif not call.is_emergency:
-            self._alarm.set(_GIVE_UP_AFTER, self._time_out)
+        self._alarm.set(FAILOVER_AFTER if self._has_another else GIVE_UP_AFTER, self._time_out)
         caller, domain = call.shown_to(self._destination), context.config.sip.domain
         peer, flow = context.peer(carrier), self._target.flow
         invitation = presentation.to_carrier(caller, self._destination, carrier, flow, peer, domain)
-        if call.is_emergency and call.origin:
-            wall, pidf_lo = context.clock.wall(), carrier.config.pidf_lo
-            invitation = emergency.with_location(invitation, call.origin, domain, wall, pidf_lo=pidf_lo)
         call.dial(presentation.by_front_door(invitation, context.legs.endpoint), caller)
-        if call.is_emergency:  # now too, in case this process does not see the call end
-            emergency.allow_callback(context, call.bill.current)

@@ -9,16 +9,21 @@ from switch.calls.causes import Cause
 from switch.calls.legs.conversation import Ack, Conversation
 from switch.calls.legs.events import CalleeListener
 from switch.calls.legs.leg import Leg, State
+from switch.calls.legs.session_timer import SessionTimer
 from switch.calls.legs.table import ALLOW, LegTable, Peer
 from switch.sip.dialog import Dialog
+from switch.sip.endpoint import Endpoint
 from switch.sip.flow import Flow
 from switch.sip.grammar import integer
 from switch.sip.message import Attachment, Body, Headers, Request, Response
 from switch.sip.sdp import session_description
-from switch.sip.writer import Draft
+from switch.sip.uri import is_sips
+from switch.sip.writer import Draft, write_request
 
 _MAX_FORKS = 32
 _MAX_RETRIES = 4
+_TOKEN_LENGTH = 20
+_CREDENTIALS_BYTES = 300
 _BODY_REFUSED = (400, 413, 415, 424, 488, 500, 501, 513, 606)
 _ANSWERED_ELSEWHERE = causes.CALLER._replace(q850=26, text="the call was answered elsewhere")
 
@@ -35,6 +40,32 @@ class Invitation(NamedTuple):
     routes: tuple[str, ...] = ()
     behind_nat: bool = False
     attachment: Attachment | None = None
+
+
+def size_of(endpoint: Endpoint, invitation: Invitation, offer: Body | None) -> int:
+    """Of its INVITE, erring upwards by a few bytes, and with room for the answer to a challenge."""
+    token = "x" * _TOKEN_LENGTH
+    sender = f"{invitation.sender};tag={token}"
+    draft = Draft("INVITE", invitation.target, sender, invitation.recipient, 2 * token, 1, invitation.routes)
+    _fill(draft, endpoint, invitation, offer, SessionTimer(endpoint.clock).request_headers(initial=True))
+    size = len(write_request(draft, endpoint.via(invitation.flow, 2 * token)))
+    return size + (_CREDENTIALS_BYTES if invitation.peer.account else 0)
+
+
+def _fill(draft: Draft, endpoint: Endpoint, invitation: Invitation, offer: Body | None, own: Headers) -> None:
+    sips = invitation.flow.reliable and is_sips(invitation.target)
+    draft.headers = [
+        ("Contact", endpoint.contact(invitation.flow, sips=sips)),
+        ALLOW,
+        # With no offer of ours, a reliable 183 would bring theirs, and its PRACK would owe an answer.
+        ("Supported", "100rel, timer" if offer else "timer"),
+        *own,
+        *invitation.headers,
+    ]
+    draft.body = offer
+    if attachment := invitation.attachment:
+        draft.headers = [*draft.headers, *attachment.headers]
+        draft.body = attachment.beside(offer, endpoint.token())
 
 
 class _Fork(Struct):
@@ -86,6 +117,7 @@ class CalleeLeg(Leg):
         "_retries",
         "_transaction",
         "call_id",
+        "sent_bytes",
     )
     listener: CalleeListener
 
@@ -127,20 +159,10 @@ class CalleeLeg(Leg):
         draft.cseq = 1 + self._used_cseq()
         self._forks.clear()
         self.has_dialog = self.negotiation.settled = False
-        draft.headers = [
-            ("Contact", self.endpoint.contact(invitation.flow)),
-            ALLOW,
-            # With no offer of ours, a reliable 183 would bring theirs, and its PRACK would owe an answer.
-            ("Supported", "100rel, timer" if self._offer else "timer"),
-            *self.negotiation.timer.request_headers(initial=True),
-            *invitation.headers,
-            *self._credentials.items(),
-        ]
-        draft.body = self._offer
-        if attachment := invitation.attachment:
-            draft.headers = [*draft.headers, *attachment.headers]
-            draft.body = attachment.beside(self._offer, self.endpoint.token())
+        own = [*self.negotiation.timer.request_headers(initial=True), *self._credentials.items()]
+        _fill(draft, self.endpoint, invitation, self._offer, own)
         self._transaction = self.endpoint.invite(draft, invitation.flow, self._on_response)
+        self.sent_bytes = self._transaction.size
 
     def _on_response(self, response: Response | None) -> None:
         if response and 200 <= response.status < 300:

@@ -64,7 +64,7 @@ class CallerLeg(Leg):
         if required and self.offer is None:
             return  # the first reliable response would have to carry an offer, and we have none yet
         self._follow(answer)
-        headers = [("Contact", self.endpoint.contact(self._transaction.flow)), ALLOW]
+        headers = [self.conversation.contact(self._transaction.flow, self.invite), ALLOW]
         if required or (reliably and self.offer and self.invite.supports("100rel")):
             self._rseq = (self._rseq or self.endpoint.rng.randrange(2**30)) + 1
             headers += [("Require", "100rel"), ("RSeq", str(self._rseq))]
@@ -74,6 +74,11 @@ class CallerLeg(Leg):
                 self.endpoint.clock, self._transaction.repeat, self._never_pracked
             )
         self._transaction.respond(status, headers, answer)
+
+    def remind(self) -> None:
+        """A proxy on the way may cancel an INVITE after three quiet minutes (RFC 3261 §13.3.1.1)."""
+        if self.state is State.EARLY:
+            self._transaction.repeat()
 
     def answer(self, sdp: Body | None, on_sent: Callable[[], None]) -> None:
         """The 200 may have to wait for a PRACK, and the caller may cancel meanwhile: hence `on_sent`."""

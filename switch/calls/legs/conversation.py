@@ -8,9 +8,10 @@ from switch.sip.client import OnResponse, ignore
 from switch.sip.dialog import Dialog
 from switch.sip.endpoint import Endpoint
 from switch.sip.flow import Flow, is_public
-from switch.sip.message import Body, Headers, Response
+from switch.sip.message import Body, Headers, Request, Response
 from switch.sip.sdp import decline, session_description
 from switch.sip.timing import TIMEOUT
+from switch.sip.uri import is_sips
 
 
 class Conversation:
@@ -42,6 +43,11 @@ class Conversation:
             if (":" in hop.host) == (":" in flow.host):
                 return flow._replace(host=hop.host, port=port)
         return flow
+
+    def contact(self, flow: Flow, request: Request | None = None) -> tuple[str, str]:
+        """Our own, for a request or for the response to `request`."""
+        sips = flow.reliable and (self.dialog.uses_sips or (request is not None and is_sips(request.target)))
+        return "Contact", self.endpoint.contact(flow, sips=sips)
 
     def send(
         self, method: str, headers: Headers = (), body: Body | None = None, on_final: OnResponse = ignore

@@ -112,7 +112,7 @@ class Negotiation:
     def confirm(self, transaction: ServerTransaction, request: Request, sdp: Body | None) -> None:
         """Sends the 2xx to an INVITE or UPDATE."""
         leg = self._leg
-        headers = [("Contact", leg.endpoint.contact(transaction.flow)), ALLOW, _SUPPORTED]
+        headers = [leg.conversation.contact(transaction.flow, request), ALLOW, _SUPPORTED]
         if self.established:
             headers += self.timer.grant(request)
             self.timer.restart(self._refresh, self._expire)
@@ -225,7 +225,7 @@ class Negotiation:
                 self._run_queued()
 
         self._outgoing |= negotiates
-        contact = ("Contact", leg.endpoint.contact(conversation.dialog.flow))
+        contact = conversation.contact(conversation.dialog.flow)
         headers = [contact, ALLOW, _SUPPORTED, *self.timer.request_headers()]
         if method == "INVITE":
             conversation.reinvite(headers, offer, on_final)

@@ -9,6 +9,7 @@ from switch.sip.dialog import Dialog
 from switch.sip.endpoint import Endpoint
 from switch.sip.grammar import integer, split_value
 from switch.sip.message import Body, Request, Response
+from switch.sip.uri import is_sips
 from switch.sip.writer import Draft
 
 _EVENT = "message-summary"
@@ -45,7 +46,8 @@ class MessageWaiting:
             return
         asked = integer(request.header("expires"))
         seconds = _LONGEST_SECONDS if asked is None else min(asked, _LONGEST_SECONDS)
-        transaction.respond(200, [("Expires", str(seconds)), ("Contact", endpoint.contact(transaction.flow))])
+        contact = endpoint.contact(transaction.flow, sips=dialog.uses_sips or is_sips(request.target))
+        transaction.respond(200, [("Expires", str(seconds)), ("Contact", contact)])
         subscription = _Subscription(
             dialog, request.headers["event"][0], endpoint.clock.now() + seconds * SECOND
         )
@@ -69,7 +71,7 @@ class MessageWaiting:
             del self._subscriptions[number]
         state = f"active;expires={left}" if left > 0 else "terminated;reason=timeout"
         headers = [("Event", subscription.event), ("Subscription-State", state)]
-        headers.append(("Contact", self._endpoint.contact(dialog.flow)))
+        headers.append(("Contact", self._endpoint.contact(dialog.flow, sips=dialog.uses_sips)))
         self._endpoint.request(
             dialog.request("NOTIFY", headers, self._summary(line)), dialog.flow, on_response
         )
@@ -84,7 +86,7 @@ class MessageWaiting:
         headers = [
             ("Event", _EVENT),
             ("Subscription-State", "active"),
-            ("Contact", endpoint.contact(binding.flow)),
+            ("Contact", endpoint.contact(binding.flow, sips=is_sips(binding.contact))),
         ]
         sender = f"{address};tag={endpoint.token()}"
         draft = Draft("NOTIFY", binding.contact, sender, address, endpoint.token(), 1, binding.path, headers)
