@@ -1,14 +1,17 @@
 """Two nodes behind Kamailio."""
 
+import re
 import signal
 import socket
+from contextlib import closing
 
 import pytest
 
+from switch.calls.call import EMERGENCY_RINGING
 from tests.faults.phones import ANNA, BELA, LINES, MOBILE, QUIET, Phones, expect, hang_up, reinvite, ringing
-from tests.live.cluster import Cluster
+from tests.live.cluster import KAMAILIO_CFG, Cluster
 from tests.live.waiting import until
-from tests.rig.device import compose
+from tests.rig.device import DOMAIN, Packet, compose
 from tests.transport import peers
 
 
@@ -102,6 +105,82 @@ def test_it_relays_nothing_for_a_stranger(phones):
     pretended.request("BYE", route)
     expect(pretended, 481)
     assert not third.seen
+
+
+def answered(phones, near):
+    far = ringing(phones.carrier)
+    far.answer({"Record-Route": far.invite.all("record-route")})
+    response = expect(near, 200)
+    assert response["record-route"]
+    near.request("ACK", cseq=response.cseq)
+    expect(far, "ACK")
+    hang_up(near, far)
+
+
+@pytest.mark.parametrize(
+    ("uri", "headers"),
+    [
+        (f"sip:+112@{DOMAIN}", {"Max-Forwards": 0}),
+        ("urn:service:sos", {"Max-Forwards": None}),
+        ("tel:112;phone-context=+36", {"Max-Forwards": "many"}),
+        (f"sip:%2331%23112@{DOMAIN}", {"Content-Length": None}),
+        (f"sip:112@{DOMAIN}", {"To": f"<sip:112@{DOMAIN}>;tag=sl-0badcafe"}),
+        (f"sip:112@{DOMAIN}", {"To": f"<sip:112@{DOMAIN}>;tag=stale"}),
+    ],
+)
+def test_it_refuses_no_emergency_call_that_a_node_would_take(phones, uri, headers):
+    near = phones.pbx.dialog(uri)
+    near.request("INVITE", headers, phones.pbx.sdp)
+    answered(phones, near)
+
+
+def test_a_large_emergency_call_leaves_over_tcp(cluster, phones):
+    with closing(peers.Door(*cluster.carrier)) as door:
+        near = phones.pbx.dialog(f"sip:112@{DOMAIN}")
+        near.request("INVITE", body=phones.pbx.sdp + "a=filler\r\n" * 100)
+        with closing(door.accept()) as carrier:
+            far = Packet(carrier.expect("INVITE").encode())
+            echoed = {name: far.all(name) for name in ("via", "record-route", "from", "call-id", "cseq")}
+            echoed |= {"To": far["to"] + ";tag=far", "Contact": f"<sip:{carrier.address};transport=tcp>"}
+            carrier.socket.sendall(compose("SIP/2.0 200 OK", echoed, phones.carrier.sdp))
+            near.request("ACK", cseq=expect(near, 200).cseq)
+            carrier.expect("ACK")
+            near.request("BYE")
+            assert carrier.expect("BYE")
+
+
+def test_a_spent_max_forwards_still_stops_any_other_call(phones):
+    near = phones.pbx.dialog(f"sip:{MOBILE}@{DOMAIN}")
+    near.request("INVITE", {"Max-Forwards": 0}, phones.pbx.sdp)
+    assert expect(near, 483)
+
+
+def test_it_lets_a_call_ring_for_longer_than_a_node_does():
+    text = KAMAILIO_CFG.read_text()
+    timers = dict(re.findall(r'"tm", "(fr_inv_timer|max_inv_lifetime)", (\w+)', text))
+    assert timers == {"fr_inv_timer": "LONGEST_RINGING", "max_inv_lifetime": "LONGEST_RINGING"}
+    assert int(re.search(r"define LONGEST_RINGING (\d+)", text)[1]) > EMERGENCY_RINGING
+
+
+def test_an_emergency_call_outlasts_a_stall_of_every_node(cluster, phones):
+    for node in cluster.nodes:
+        node.switch.send_signal(signal.SIGSTOP)
+    try:
+        near, since = phones.dial("112"), phones.now()
+        until(lambda: phones.now() - since > 4.5, "a round of tries, and a round of last resorts")
+    finally:
+        for node in cluster.nodes:
+            node.switch.send_signal(signal.SIGCONT)
+
+    def ring_and_see():
+        while phones.carrier.find("INVITE"):
+            phones.carrier.incoming().reply(180)
+        return phones.pbx.find(180)
+
+    until(ring_and_see, "the call to ring")
+    near.cancel()
+    assert expect(near, 487)
+    until(lambda: ring_and_see() and not cluster.held(), "both nodes to let it go")
 
 
 def test_a_dead_node_s_call_is_adopted_and_a_request_waits_for_that(cluster, phones):
