@@ -74,6 +74,7 @@ def test_a_guesser_is_locked_out_alone_and_learns_no_numbers(site):
             (guesser, "hush-guess"),
             (nobody, "hush-guess"),
             (guesser, "hush-guess"),
+            (guesser, "hush-guess"),
             (guesser, PASSWORD),
         ]
         assert len({expect(login(*each), 403)["reason"] for each in tries}) == 1
