@@ -91,7 +91,7 @@ class Health:
         )
         return msgspec.json.encode(report)
 
-    def look(self) -> None:
+    def _look(self) -> None:
         context, faults = self._context, self._faults
         self._last_turn = context.clock.now()
         self._carriers = tuple(
@@ -109,7 +109,7 @@ class Health:
         for source, fault in self._other_faults():
             faults.set(source, fault)
 
-    def look_closely(self) -> None:
+    def _look_closely(self) -> None:
         wall, strays = self._context.clock.wall(), self._replica.other_realm
         self._registrations = self._context.directory.registered(wall)
         if (count := len(strays)) <= _MOST_COUNTED:
@@ -119,11 +119,15 @@ class Health:
 
     async def watch(self) -> None:
         while True:
-            self.look_closely()
-            self._faults.set("lapse", await asyncio.to_thread(self._certificates.lapse))
+            self._look_closely()
             for _ in range(_LOOKS_BETWEEN_SLOW_CHECKS):
-                self.look()
+                self._look()
                 await asyncio.sleep(_LOOK_EVERY_SECONDS)
+
+    async def watch_certificate(self) -> None:
+        while True:
+            self._faults.set("lapse", await asyncio.to_thread(self._certificates.lapse))
+            await asyncio.sleep(_LOOKS_BETWEEN_SLOW_CHECKS * _LOOK_EVERY_SECONDS)
 
     def _stall(self) -> str:
         stalled = self._context.clock.now() - self._last_turn > _STALLED

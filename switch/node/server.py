@@ -132,6 +132,7 @@ async def running(config: Config, reload_from: Path | None = None) -> AsyncItera
             "keeping the carriers' addresses": resolver.keep,
             **{f"watching the {each.name}": each.watch for each in (tariffs, certificates, recordings)},
             "checking health": health.watch,
+            "checking the certificate's dates": health.watch_certificate,
             "timing the loop": process.time_loop,
             "collecting garbage": partial(collect_when_quiet, lambda: len(board.context.live) < _QUIET_CALLS),
             "answering `status`": partial(keep_reporting, folder, health.report),
@@ -143,8 +144,7 @@ async def running(config: Config, reload_from: Path | None = None) -> AsyncItera
             again = partial(reload, reload_from, board, network, tariffs, certificates, faults)
             tasks.start("reloading", partial(_reload_when, hung_up, again, board))
         try:
-            health.look()
-            health.look_closely()
+            await asyncio.sleep(0)  # each task's first step, which opens the HTTP port
             await until(lambda: lease.caught_up or store.failure or faults.present, _STOP_SECONDS)
             log.info("taking calls on %s; HTTP on %s", ", ".join(network.addresses), config.http.listen)
             yield Node(board, faults, folder)

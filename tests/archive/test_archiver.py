@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
+import redis
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
@@ -183,3 +184,16 @@ def test_after_a_restore_the_stream_gives_back_what_it_still_has(node):
     node.drain()
     assert node.export() == cdrs
     assert [finding.subject for finding in node.findings()] == ["records 4 to 5"]
+
+
+def test_a_store_that_unarchived_cdrs_have_filled_is_drained(open_node, store_client):
+    cdrs = settle(store_client, *records(3000))
+    store_client.config_set("maxmemory", store_client.info("memory")["used_memory"] - 300_000)
+    try:
+        with pytest.raises(redis.OutOfMemoryError):
+            store_client.set("a", 1)
+        node = open_node("")
+        node.drain()
+        assert store_client.set("a", 1) and node.export() == cdrs
+    finally:
+        store_client.config_set("maxmemory", 0)

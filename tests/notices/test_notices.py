@@ -181,6 +181,18 @@ def test_it_gives_up_in_the_end_and_says_so(office, hook, caplog):
     assert len(hook.posts) == 2 and "given up" in caplog.text
 
 
+def test_a_jump_in_the_clock_neither_gives_a_notice_up_nor_strands_it(office, hook, caplog):
+    office.configure(hook.toml)
+    hook.status = 500
+    office.emit(event())
+    years = 3 * 365 * 24 * 3600
+    for seconds in (0, years):
+        office.work(after=seconds)
+    hook.status = 200
+    office.work(after=-years)
+    assert len(hook.posts) == 3 and "given up" not in caplog.text
+
+
 def test_a_delivery_that_a_dead_node_held_is_made_after_its_lease(office, hook):
     office.configure(hook.toml)
     outbox.enqueue(office.client, event(), ["webhook"], office.now)

@@ -70,3 +70,16 @@ def test_either_program_opens_what_the_other_has_written(search_path, tmp_path, 
     reader, read = visit(order[1], lambda client: None)
     assert {writer, reader} == {"redis-server", "valkey-server"}
     assert read == written == ({"1": "ő"}, [("1-1", {"id": "a"}), ("2-1", {"id": "b"})], 1, 1)
+
+
+def test_files_that_the_system_server_cannot_read_get_one_that_can(search_path, tmp_path):
+    search_path("bare")
+    with EmbeddedStore(tmp_path / "data") as store, redis.Redis.from_url(store.url, protocol=2) as client:
+        client.set("line", "1")
+        client.config_set("aof-use-rdb-preamble", "yes")  # Valkey's own default
+        client.bgrewriteaof()
+        until(lambda: not client.info("persistence")["aof_rewrite_in_progress"], "the rewrite")
+    search_path("system")
+    with EmbeddedStore(tmp_path / "data") as store, redis.Redis.from_url(store.url, protocol=2) as client:
+        assert client.get("line") == b"1" and "valkey_version" in client.info("server")
+    assert list(tmp_path.glob("data/store/damaged-*")) == []
