@@ -45,6 +45,7 @@ def test_a_step_ahead_does_not_make_a_living_node_seem_dead(exchange, anna, carr
     assert (len(exchange.board.context.live), other.context.live) == (1, {})
     outgoing.hang_up()
     other.shut_down()
+    crash(exchange)  # which stops its timers
 
 
 def test_after_a_reboot_the_time_that_nobody_witnessed_is_not_billed(exchange, anna, carrier):
@@ -75,6 +76,7 @@ def test_a_copy_of_a_node_leaves_it_its_calls_and_learns_what_it_is(exchange, an
     assert (len(exchange.board.context.live), copy.context.live) == (1, {})
     outgoing.hang_up()
     copy.shut_down()
+    crash(exchange)  # which stops its timers
 
 
 def test_a_node_with_no_tariff_takes_over_nothing_until_it_has_one(exchange, anna, bela, carrier):
