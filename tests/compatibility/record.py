@@ -23,24 +23,19 @@ import redis
 from rating.calendar import billing_month
 from tests.compatibility import surface
 from tests.compatibility.visit import ANNA, BELA, CSILLA, MOBILE, PBX, TRUNK, Street, visit
-from tests.live.installation import Installation
+from tests.live import installation
 from tests.live.waiting import until
 
 HERE = Path(__file__).resolve().parent
 
 # The longest retention, so that the CDRs outlast the years in which the tests run.
 # No relay listens and no call needs one: it is named for the sake of its metrics.
-CONFIG = """\
-[sip]
-listen = ["udp:{sip}", "tcp:{sip}"]
-domain = "voice.example.net"
-
-[http]
-listen = "{http}"
+CONFIG = f"""\
+{installation.CONFIG}channels = 30
 
 [media]
 announcements = false
-rtpengine = "{trunk}"
+rtpengine = "{{trunk}}"
 anchor = "when_needed"
 
 [archive]
@@ -49,11 +44,6 @@ stream_entries = 1
 
 [statements]
 issuer = "Minta Telekom Kft."
-
-[[carriers]]
-name = "transit"
-address = "udp:{carrier}"
-channels = 30
 """
 FILES = {
     "lines.csv": f"""\
@@ -166,7 +156,7 @@ print(json.dumps({
 """
 
 
-class OldInstallation(Installation):
+class OldInstallation(installation.Installation):
     """Only the release may start or prepare its store: today's code would write to it."""
 
     @contextmanager
