@@ -7,17 +7,26 @@ import re
 import tomllib
 import typing
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from switch.config import limits
+from switch.config.excess import brief, too_large, too_many
 from switch.config.model import Config
 from switch.errors import OperatorError
 
 DEFAULT_PATH = Path("softswitch.toml")
 _LOOKALIKE = re.compile(r"[\u00a0\u200b\u202f\u2018\u2019\u201c\u201d\u201e]")
+# tomllib takes quadratic time and memory over the parts of a dotted key.
+_DEEP_KEY = re.compile(
+    r"""(?:^|[\[{,])(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.)"""
+    f"{{{limits.NESTING}}}",
+    re.MULTILINE,
+)
+_TOO_DEEP = f"nested too deeply; the limit is {limits.NESTING} levels"
 _Location = tuple[int | str, ...]
 
 
@@ -29,22 +38,58 @@ def load_config(path: Path) -> Config:
     text = _read(path)
     try:
         # Paths are relative to the file, so that every command finds the same data from any folder.
-        return Config.model_validate(tomllib.loads(text), context=path.resolve().parent)
-    except tomllib.TOMLDecodeError as error:
-        raise OperatorError(f"{path}: not valid TOML: {error}{_lookalike(text, str(error))}") from None
+        return Config.model_validate(_parse(path, text), context=path.resolve().parent)
     except ValidationError as error:
         # A list with one bad item is also reported as too short, which would only mislead.
         faults = [each for each in error.errors() if each["type"] != "too_short" or not each["input"]]
-        raise OperatorError("\n".join(_describe(path, text, fault) for fault in faults)) from None
+        lines = _lines(text)
+        told = [_describe(path, lines, fault) for fault in faults[: limits.LISTED_FAULTS]]
+        if len(faults) > len(told):
+            told.append(f"{path}: {len(faults) - len(told):,} more faults")
+        raise OperatorError("\n".join(told)) from None
+
+
+def _parse(path: Path, text: str) -> dict[str, object]:
+    if deep := _DEEP_KEY.search(text):
+        line = text.count("\n", 0, deep.start()) + 1
+        raise OperatorError(f"{path}, line {line}: {_TOO_DEEP}")
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        cause = re.sub(r"^(.{200}).+(?= \(at )", r"\1...", str(error))  # it may repeat a key
+        raise OperatorError(f"{path}: not valid TOML: {cause}{_lookalike(text, cause)}") from None
+    except RecursionError:
+        raise OperatorError(f"{path}: {_TOO_DEEP}") from None
+    except ValueError:  # from int(), at thousands of digits
+        raise OperatorError(f"{path}: a number is too large; the limit is {limits.NUMBER:,}") from None
+    _check_shape(path, document)
+    return document
+
+
+def _check_shape(path: Path, document: dict[str, object]) -> None:
+    level, count = list(document.values()), 0
+    for _ in range(limits.NESTING):
+        # Each could be a fault, and pydantic describes them all before any is counted.
+        if (count := count + len(level)) > limits.VALUES:
+            raise OperatorError(f"{path}: {too_many('values', limits.VALUES)}")
+        nested = (each for each in level if isinstance(each, dict | list))
+        level = [value for each in nested for value in (each.values() if isinstance(each, dict) else each)]
+    if level:
+        raise OperatorError(f"{path}: {_TOO_DEEP}")
 
 
 def _read(path: Path) -> str:
     try:
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            data = file.read(limits.FILE_SIZE + 1)
     except FileNotFoundError:
         raise OperatorError(
             f"{path}: no such file. Write one with `softswitch init`, or give --config."
         ) from None
+    except OSError as error:
+        raise OperatorError(f"{path}: {error.strerror}") from None
+    if len(data) > limits.FILE_SIZE:
+        raise OperatorError(f"{path}: {too_large(limits.FILE_SIZE)}")
     try:
         return data.decode(
             "utf-16" if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig"
@@ -61,9 +106,9 @@ def _lookalike(text: str, error: str) -> str:
     return f"; the line has a {unicodedata.name(found[0]).lower()}, so type it again" if found else ""
 
 
-def _describe(path: Path, text: str, fault: ErrorDetails) -> str:
+def _describe(path: Path, lines: Mapping[_Location, int], fault: ErrorDetails) -> str:
     location = fault["loc"]
-    key = ".".join(part for part in location if isinstance(part, str))
+    key = ".".join(_spelt(part) for part in location if isinstance(part, str))
     if fault["type"] == "extra_forbidden":
         cause = f"unknown key; the nearest known one is {_nearest(key)}"
     elif fault["type"] == "missing":
@@ -75,8 +120,15 @@ def _describe(path: Path, text: str, fault: ErrorDetails) -> str:
         cause = "the list must not be empty"
     else:
         cause = fault["msg"].removeprefix("Value error, ")
-    line = _line_of(text, location)
-    return ": ".join(filter(None, [f"{path}, line {line}" if line else str(path), key, cause]))
+    # That of the key, or else of its section.
+    line = next(filter(None, (lines.get(location[:end]) for end in range(len(location), 0, -1))), None)
+    return ": ".join(
+        filter(None, [f"{path}, line {line}" if line else str(path), key, " ".join(cause.splitlines())])
+    )
+
+
+def _spelt(key: str) -> str:
+    return brief(key) if key.isprintable() else repr(brief(key))
 
 
 def _nearest(key: str) -> str:
@@ -99,20 +151,17 @@ def _keys(model: type[BaseModel], prefix: str) -> Iterator[str]:
                 yield from _keys(inner, f"{prefix}{name}.")
 
 
-def _line_of(text: str, location: _Location) -> int | None:
-    """The line of the key, or else of its section. tomllib keeps no positions."""
-    found = None
+def _lines(text: str) -> dict[_Location, int]:
+    """Where each section and key starts. tomllib keeps no positions."""
+    found: dict[_Location, int] = {}
     section: _Location = ()
     seen: dict[str, int] = {}
-    for number, line in enumerate(text.splitlines(), 1):
-        if header := re.match(r"\s*(\[\[?)\s*([\w-]+)", line):
+    for number, line in enumerate(text.split("\n"), 1):
+        if "[" in line and (header := re.match(r"\s*(\[\[?)\s*([\w-]+)", line)):
             seen[header[2]] = seen.get(header[2], -1) + 1
             section = (header[2], seen[header[2]]) if header[1] == "[[" else (header[2],)
-            if section[: len(location)] == location[: len(section)] and location:
-                found = found or number
-        elif (key := re.match(r"\s*([\w-]+)\s*=", line)) and location[: len(section) + 1] == (
-            *section,
-            key[1],
-        ):
-            return number
+            found.setdefault(section[:1], number)
+            found.setdefault(section, number)
+        elif "=" in line and (key := re.match(r"\s*([\w-]+)\s*=", line)):
+            found.setdefault((*section, key[1]), number)
     return found

@@ -4,7 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, PlainValidator, ValidationInfo
+from pydantic import AfterValidator, BaseModel, ConfigDict, PlainValidator, ValidationInfo, field_validator
+
+from switch.config import limits
 
 Language = Literal["hu", "en"]
 
@@ -19,7 +21,12 @@ def parsed(parser: Callable[[str], object]) -> PlainValidator:
 
 
 def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
-    return Path(info.context or ".") / path.expanduser()
+    if "\0" in str(path):
+        raise ValueError("a path cannot hold a NUL character")
+    try:
+        return Path(info.context or ".") / path.expanduser()
+    except RuntimeError:
+        raise ValueError("no home folder is known for the ~ that it starts with") from None
 
 
 RelativePath = Annotated[Path, AfterValidator(_beside_the_file)]
@@ -27,3 +34,16 @@ RelativePath = Annotated[Path, AfterValidator(_beside_the_file)]
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _is_not_too_long(cls, value: object, info: ValidationInfo) -> object:
+        limits.check_size(info.field_name or "", value)
+        return value
+
+    @field_validator("*")
+    @classmethod
+    def _is_not_too_large(cls, value: object, info: ValidationInfo) -> object:
+        if isinstance(value, int):
+            limits.check_number(info.field_name or "", value)
+        return value

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from switch.config.loader import config_path, load_config
+from switch.config.loader import _keys, config_path, load_config
+from switch.config.model import Config
 from switch.errors import OperatorError
 
 SIP = '[sip]\ndomain = "voice.example.net"\n'
@@ -122,3 +123,56 @@ def test_a_legacy_code_page_is_refused_by_line(load):
 
 def test_a_missing_file_points_to_init(tmp_path):
     assert "softswitch init" in refusal(load_config, tmp_path / "softswitch.toml")
+
+
+def _with(key, value):
+    section, _, name = key.rpartition(".")
+    heading = {"": "", "carriers": "[[carriers]]"}.get(section, f"[{section}]")
+    return f"{heading}\n{name} = {value}\n"
+
+
+@pytest.mark.parametrize("key", [each for each in _keys(Config, "") if "." in each or each == "data_dir"])
+def test_every_key_has_a_limit(load, key):
+    for value in (f'"{"a" * 5000}"', f'["{"a" * 5000}"]'):
+        assert f"{key}: too long; the limit is" in refusal(load, _with(key, value))
+    for value in ("10000000000", "1e10", "-10000000000"):
+        assert f"{key}: " in refusal(load, _with(key, value))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (SIP + "#" * 2**21, "too large; the limit is 2 MiB"),
+        (SIP + "a." * 100_000 + "a = 1", "line 3: nested too deeply; the limit is 32"),
+        (SIP + "[" + '"a" . ' * 100_000 + "a]", "line 3: nested too deeply"),
+        (SIP + "a = " + "[" * 100_000, "nested too deeply"),
+        (SIP + "a = " + "[" * 40 + "]" * 40, "nested too deeply"),
+        (SIP + "keepalive_seconds = " + "9" * 5000, "a number is too large"),
+        (SIP + "keepalive_seconds = 0x" + "f" * 5000, "line 3: sip.keepalive_seconds: too large"),
+        (SIP + 'keepalive_seconds = "9999999999"', "too large; the limit is 1,000,000,000"),
+        (SIP + "[notices]\nretry_hours = 1000001", "too large; the limit is 1,000,000"),
+        (SIP + CARRIER * 1001, "carriers: too many entries; the limit is 1,000"),
+        (SIP + CARRIER + "serves = [" + '"1",' * 50_001 + "]", "too many entries; the limit is 50,000"),
+        (SIP + "k" * 100_000 + " = 1", "unknown key"),
+        (SIP + '"two\\nlines" = 1', "unknown key"),
+        (f"[{'k' * 100_000}]\n" * 2, "not valid TOML"),
+        ('data_dir = "~no-such-user/var"\n' + SIP, "no home folder"),
+        ('data_dir = "a\\u0000"\n' + SIP, "NUL"),
+    ],
+    ids=range(16),
+)
+def test_a_file_past_a_limit_is_refused_in_one_short_line(load, text, cause):
+    told = refusal(load, text)
+    assert cause in told and len(told) < 300 and "\n" not in told
+
+
+def test_an_endless_file_and_a_flood_of_faults_are_cut_short(load):
+    with pytest.raises(OperatorError, match="/dev/zero: too large"):
+        load_config(Path("/dev/zero"))
+    told = refusal(load, SIP + "".join(f"k{each} = 1\n" for each in range(150))).splitlines()
+    assert told[100:] == ["softswitch.toml: 50 more faults"]
+
+
+def test_numbers_that_stand_for_no_limit_still_load(load):
+    limits = "[limits]\nidle_seconds = 999999999\nrequests_per_second = 2147483647\n"
+    assert load(SIP + limits + CARRIER + "priority = -5").limits.idle_seconds == 999_999_999
