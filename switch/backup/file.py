@@ -7,6 +7,7 @@ import gzip
 import json
 import os
 import shutil
+import stat
 import tempfile
 import zlib
 from collections.abc import Iterable, Iterator
@@ -14,9 +15,15 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from switch.config.excess import too_large, too_many
 from switch.errors import OperatorError
 
 FORMAT_VERSION = 1
+# docs/limits.md states these. A real record is a page of up to 1,000 rows, or one voice message.
+LARGEST_RECORD = 128 * 2**20
+MOST_VALUES = 5_000_000
+PACKING, PACKING_FROM = 100, 256 * 2**20
+_LARGEST_HEADER = _BLOCK = 65_536
 _MARK = "softswitch-backup"
 _START = f'["{_MARK}",'.encode()
 _END = "end"
@@ -87,12 +94,14 @@ def writing(path: Path, header: Header) -> Iterator[Writer]:
 
 
 def read_header(path: Path) -> Header:
+    if not stat.S_ISREG(path.stat().st_mode):
+        raise OperatorError(f"{path} is not a softswitch backup: a pipe, a device or a folder, not a file")
     with path.open("rb") as file:
         is_gzip = file.read(2) == b"\x1f\x8b"
     with _damage_reported(path), gzip.open(path) as lines:
         if not is_gzip or lines.read(len(_START)) != _START:
             raise OperatorError(f"{path} is not a softswitch backup")
-        fields = json.loads(_START + lines.readline())[1]
+        fields = json.loads(_START + lines.readline(_LARGEST_HEADER))[1]
         # Before the other fields, which a later format may change.
         if fields["format"] > FORMAT_VERSION:
             raise OperatorError(
@@ -103,16 +112,30 @@ def read_header(path: Path) -> Header:
 
 
 def verify(path: Path) -> None:
-    """Reads it all, which checks gzip's CRC."""
-    with _damage_reported(path), gzip.open(path) as lines:
-        count, last = -2, b""
-        for line in lines:
-            count, last = count + 1, line
-        if last != _line([_END, count]):
+    """Reads it all, which checks gzip's CRC and the limits, before any record is held in memory."""
+    with _damage_reported(path), path.open("rb") as packed, gzip.open(packed) as lines:
+        count = unpacked = size = values = 0
+        end = b""
+        while block := lines.read(_BLOCK):
+            # A line that starts and ends within one block is within the limits.
+            ending = block.partition(b"\n")[0]
+            size, values = size + len(ending), values + _values_in(ending)
+            if excess := _excess(size, values):
+                raise OperatorError(f"{path}, line {count + 1}: {excess}; nothing was restored")
+            if len(ending) < len(block):
+                starting = block.rpartition(b"\n")[2]
+                count, size, values = count + block.count(b"\n"), len(starting), _values_in(starting)
+            if (unpacked := unpacked + len(block)) > PACKING_FROM + PACKING * packed.tell():
+                raise OperatorError(
+                    f"{path} unpacks to too much; the limit is {PACKING} times its size; nothing was restored"
+                )
+            end = (end + block)[-_BLOCK:]
+        if not end.endswith(b"\n" + _line([_END, count - 2])):
             raise EOFError
 
 
 def read_records(path: Path) -> Iterator[Record]:
+    """Of a file that `verify` has passed."""
     with _damage_reported(path), gzip.open(path) as lines:
         lines.readline()
         yield from (record for record in map(json.loads, lines) if record[0] != _END)
@@ -130,9 +153,23 @@ def _damage_reported(path: Path) -> Iterator[None]:
         yield
     except EOFError:
         raise OperatorError(f"{path} is cut off or damaged; nothing was restored") from None
-    except (gzip.BadGzipFile, zlib.error, ValueError, LookupError, TypeError):
+    except (gzip.BadGzipFile, zlib.error, ValueError, LookupError, TypeError, OverflowError, RecursionError):
         raise OperatorError(f"{path} is damaged; nothing was restored") from None
 
 
 def _line(record: Record) -> bytes:
-    return json.dumps(record, separators=(",", ":")).encode() + b"\n"
+    line = json.dumps(record, separators=(",", ":")).encode()
+    if len(line) > MOST_VALUES and (excess := _excess(len(line), _values_in(line))):
+        raise OperatorError(f"a {record[0]} record could not be restored, so no backup was made: {excess}")
+    return line + b"\n"
+
+
+def _values_in(text: bytes) -> int:
+    """At least as many as JSON would make of it. Each takes far more memory than its text."""
+    return len(text) - len(text.translate(None, b",[{"))
+
+
+def _excess(size: int, values: int) -> str | None:
+    if size > LARGEST_RECORD:
+        return too_large(LARGEST_RECORD)
+    return too_many("values", MOST_VALUES) if values > MOST_VALUES else None

@@ -1,16 +1,24 @@
 """What the switch can play to a caller: tones, and the recordings under sounds/."""
 
 import re
+import stat
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import get_args
 
+from switch.config.excess import too_large, too_many
 from switch.config.section import Language
 from switch.errors import OperatorError
 from switch.media import tones, wav
 from switch.media.g711 import Codec, encode
+
+# docs/limits.md states these.
+LARGEST_RECORDING = 10 * 2**20  # over ten minutes
+LARGEST_FOLDER = 256 * 2**20
+MOST_ENTRIES = 10_000
 
 _SHIPPED = Path(__file__).with_name("sounds")
 _NETWORK = re.compile(r"(hu|en)/network_.+")  # the operator may add any network's name
@@ -59,8 +67,11 @@ def _replacements(folder: Path | None) -> tuple[dict[str, Sequence[int]], list[s
         return {}, []
     if not folder.is_dir():
         return {}, [f"media.sounds_dir: {folder}: no such folder"]
-    recordings, faults = {}, []
-    for path in sorted(folder.rglob("*.[wW][aA][vV]")):
+    entries = sorted(islice(folder.rglob("*"), MOST_ENTRIES + 1))
+    if len(entries) > MOST_ENTRIES:
+        return {}, [f"media.sounds_dir: {folder}: {too_many('files and folders', MOST_ENTRIES)}"]
+    recordings, faults, size = {}, [], 0
+    for path in (each for each in entries if each.suffix.lower() == ".wav"):
         name = path.relative_to(folder).with_suffix("").as_posix()
         try:
             if name not in _shipped() and not _NETWORK.fullmatch(name):
@@ -69,6 +80,9 @@ def _replacements(folder: Path | None) -> tuple[dict[str, Sequence[int]], list[s
             recordings[name] = _read(path)
         except OperatorError as error:
             faults.append(str(error))
+            continue
+        if (size := size + 2 * len(recordings[name])) > LARGEST_FOLDER:
+            return {}, [*faults, f"media.sounds_dir: {folder}: {too_large(LARGEST_FOLDER)}"]
     return recordings, faults
 
 
@@ -83,6 +97,11 @@ def _shipped() -> dict[str, Sequence[int]]:
 
 def _read(path: Path) -> Sequence[int]:
     try:
+        found = path.stat()
+        if not stat.S_ISREG(found.st_mode):
+            raise OperatorError(f"{path}: a pipe, a device or a folder, not a file")
+        if found.st_size > LARGEST_RECORDING:
+            raise OperatorError(f"{path}: {too_large(LARGEST_RECORDING)}")
         return wav.read(path.read_bytes())
     except OSError as error:
         raise OperatorError(f"{path}: {error.strerror}") from None

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import wave
 from itertools import pairwise
@@ -148,6 +149,21 @@ def test_every_bad_recording_is_listed_at_once(tmp_path):
     (tmp_path / "hu/n1.wav").symlink_to("gone")
     causes = ["the nearest is hu/barred.wav", "not a PCM WAV file", "n1.wav: No such file"]
     assert all(each in fault for each, fault in zip(causes, prompts.recording_faults(tmp_path), strict=True))
+
+
+def test_recordings_have_limits(tmp_path, monkeypatch):
+    (folder := tmp_path / "hu").mkdir()
+    os.mkfifo(folder / "n1.wav")
+    (folder / "n2.wav").symlink_to("/dev/zero")
+    (folder / "n3.wav").write_bytes(wav.write([1, 2]))
+    os.truncate(folder / "n3.wav", prompts.LARGEST_RECORDING + 1)
+    (folder / "n4.wav").write_bytes(wav.write([1, 2]))
+    causes = ["not a file", "not a file", "too large; the limit is 10 MiB"]
+    assert all(each in fault for each, fault in zip(causes, prompts.recording_faults(tmp_path), strict=True))
+    monkeypatch.setattr(prompts, "LARGEST_FOLDER", 3)
+    assert f"{tmp_path}: too large" in prompts.recording_faults(tmp_path)[-1]
+    monkeypatch.setattr(prompts, "MOST_ENTRIES", 3)
+    assert "too many files and folders" in prompts.recording_faults(tmp_path)[0]
 
 
 def test_the_script_makes_every_shipped_recording(tmp_path):
