@@ -19,6 +19,7 @@ from rating.quote import TICKS_PER_FORINT, Meter, Per, Quote
 # For a line whose plan is not in force. Such a line can place only emergency calls, which are never cut.
 _DEFAULT_MAX_CALL_SECONDS = 3600
 _CACHED_QUOTES = 16384
+_SHOWN_LENGTH = 255
 
 
 class TariffError(Exception):
@@ -125,7 +126,7 @@ class Tariffs:
     def no_plan(self, plan: str, day: date) -> NoPriceError:
         if plan in self.plans:
             return NoPriceError(f"the plan {plan} is not in force on {day}")
-        return NoPriceError(f"no plan is called {plan!a}")
+        return NoPriceError(f"no plan is called {plan[:_SHOWN_LENGTH]!a}")
 
     @staticmethod
     def _emergency_quote(plan: str, in_force: Edition) -> Quote:

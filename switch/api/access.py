@@ -10,14 +10,14 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.routing import APIRoute
 from fastapi.security import HTTPBearer
 
+from switch.api import limits
 from switch.api.backend import Backend
+from switch.config.excess import brief, too_long
 from switch.store.change_log import record_change
 from switch.store.tokens import Role, Token, token_of
 
 log = logging.getLogger(__name__)
 
-_LARGEST_JSON = 65536
-_LARGEST_FILE = 2**30
 _BEARER = HTTPBearer(auto_error=False, description="From `softswitch token add`.")
 
 
@@ -57,15 +57,18 @@ class _GuardedRoute(APIRoute):
         return guarded
 
     def _check_request(self, request: Request) -> None:
-        largest = _LARGEST_JSON if self.body_field else _LARGEST_FILE
+        largest = limits.JSON_BODY if self.body_field else limits.FILE_BODY
         if int(request.headers.get("Content-Length", 0)) > largest:
             raise HTTPException(413, f"the body may have at most {largest} bytes")
         # Ignored, a misspelt filter would give the wrong records, and a misspelt dry_run would store.
         known = sorted(each.alias for each in self.dependant.query_params)
         for name in request.query_params.keys() - set(known):
             raise HTTPException(
-                400, f"there is no parameter {name!r}; this takes {', '.join(known) or 'none'}"
+                400, f"there is no parameter {brief(name)!r}; this takes {', '.join(known) or 'none'}"
             )
+        for name, text in (*request.path_params.items(), *request.query_params.multi_items()):
+            if len(text) > limits.length_of(name):
+                raise HTTPException(400, f"{name}: {too_long(limits.length_of(name))}")
 
 
 def _record(backend: Backend, token: Token, action: str, details: dict[str, Any]) -> None:

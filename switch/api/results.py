@@ -5,6 +5,7 @@ from typing import Any
 
 from switch.cdr.record import timestamp
 from switch.clock import to_wall
+from switch.provisioning.line_view import describe_line
 from switch.provisioning.outcome import Outcome
 from switch.store.replica import remote_directory
 
@@ -15,7 +16,12 @@ def imported_lines(outcome: Outcome, dry_run: bool) -> dict[str, Any]:
         changes += [f"add {number}" for number in outcome.added]
         changes += [f"update {number}: {', '.join(columns)}" for number, columns in outcome.updated.items()]
     counts = {"added": len(outcome.added), "updated": len(outcome.updated), "unchanged": outcome.unchanged}
-    return {**counts, "changes": changes}
+    return {**counts, "changes": changes, "warnings": outcome.warnings}
+
+
+def changed_line(client: Any, number: str, outcome: Outcome, now: datetime) -> dict[str, Any]:
+    """With no warning it is just what `lines show` gives."""
+    return describe_line(client, number, now) | ({"warnings": outcome.warnings} if outcome.warnings else {})
 
 
 def ported_to(client: Any, number: str, at: datetime) -> dict[str, Any]:

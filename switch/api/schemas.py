@@ -88,6 +88,7 @@ class Imported(Record):
     updated: int
     unchanged: int
     changes: list[str] = Field(description="Of a dry run.")
+    warnings: list[str] = Field(description="What was accepted, but should be looked at.")
 
 
 class LiveCall(Record):

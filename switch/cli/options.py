@@ -6,6 +6,8 @@ from typing import Annotated, TypeVar
 
 import typer
 
+from switch.api import limits
+from switch.config.excess import brief, too_long
 from switch.config.loader import config_path, load_config
 from switch.config.model import Config
 from switch.errors import OperatorError
@@ -22,8 +24,18 @@ DryRun = Annotated[
 ]
 
 
+def check_arguments(context: typer.Context) -> None:
+    """Finding the config does this, so only a command that needs none must ask."""
+    for parameter in context.command.params:
+        name = parameter.name or ""
+        value, longest = context.params.get(name), limits.length_of(name)
+        if isinstance(value, str | Path) and len(str(value)) > longest:
+            raise OperatorError(f"{parameter.opts[0]}: {too_long(longest)}")
+
+
 def chosen_path(context: typer.Context, given: Path | None) -> Path:
     """--config may stand before the command or after it."""
+    check_arguments(context)
     return config_path(given or context.find_root().obj)
 
 
@@ -33,6 +45,8 @@ def chosen_config(context: typer.Context, given: Path | None) -> Config:
 
 def parse_option(name: str, text: str, parser: Callable[[str], _Value]) -> _Value:
     try:
+        if len(text) > limits.length_of(name):
+            raise ValueError(too_long(limits.length_of(name)))
         return parser(text)
     except ValueError as error:
-        raise OperatorError(f"--{name} {text!r}: {error}") from None
+        raise OperatorError(f"--{name} {brief(text)!r}: {error}") from None

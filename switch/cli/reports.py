@@ -1,6 +1,7 @@
 """Results as the commands print them."""
 
 import json
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -24,6 +25,11 @@ def print_records(records: Iterable[Mapping[str, Any]], columns: Sequence[str], 
     widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
     for row in rows:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"softswitch: warning: {warning}", file=sys.stderr)
 
 
 def _for_people(value: object) -> str:

@@ -1,7 +1,7 @@
 """The rules that hold between lines. Only what could clash with the changed ones is read."""
 
 from bisect import bisect_right
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -11,6 +11,7 @@ from switch.access.numbers import ChangedNumber
 from switch.clock import to_datetime, to_wall
 from switch.config.model import Config
 from switch.store import codec, keys, tables
+from switch.store.pages import SCAN_STEP
 from switch.tables.reader import Row
 
 # I 2.1: the cheap plan is an add-on to internet or television, once for each subscription.
@@ -37,10 +38,28 @@ def _refuse_overlaps(
         index = bisect_right(starts, number) - (2 if line.range_end else 1)
         if index >= 0 and trunks[starts[index]].holds(number):
             raise rows[number].error("number", f"it is inside the range of the trunk {starts[index]}")
-        if line.range_end:
-            rest = (f"+{each}" for each in range(int(number) + 1, int(line.range_end) + 1))
-            for taken in tables.read_some(reader, keys.LINES, rest):
-                raise rows[number].error("range_end", f"the range takes in the line {taken}")
+    ranges = _ranges(changed)
+    for taken in _stored_within(reader, ranges):
+        if (trunk := _holder(ranges, taken)) and trunk.number != taken:
+            raise rows[trunk.number].error("range_end", f"the range takes in the line {taken}")
+
+
+def _stored_within(reader: Any, ranges: Sequence[Line]) -> Iterable[str]:
+    """Perhaps with other lines: a few rows can span far more numbers than there are lines."""
+    spans = [range(int(line.number) + 1, int(line.last_number) + 1) for line in ranges]
+    if spans and sum(map(len, spans)) > reader.hlen(keys.LINES):
+        return (number for number, _ in reader.hscan_iter(keys.LINES, count=SCAN_STEP))
+    return tables.read_some(reader, keys.LINES, (f"+{each}" for span in spans for each in span))
+
+
+def _ranges(lines: Mapping[str, Line]) -> list[Line]:
+    return sorted((line for line in lines.values() if line.range_end), key=lambda line: line.number)
+
+
+def _holder(ranges: Sequence[Line], number: str) -> Line | None:
+    """`ranges` are in order, and do not overlap."""
+    index = bisect_right(ranges, number, key=lambda line: line.number)
+    return ranges[index - 1] if index and ranges[index - 1].holds(number) else None
 
 
 def _refuse_shared_sources(
@@ -56,10 +75,10 @@ def _refuse_shared_sources(
 
 
 def _refuse_held_numbers(reader: Any, changed: Mapping[str, Line], rows: Mapping[str, Row], now: int) -> None:
-    ranges = [line for line in changed.values() if line.range_end]
+    ranges = _ranges(changed)
     for number, text in tables.read_all(reader, keys.NUMBERS).items():
         held = codec.load_number(text)
-        line = changed.get(number) or next((each for each in ranges if each.holds(number)), None)
+        line = changed.get(number) or _holder(ranges, number)
         if (
             line
             and isinstance(held, ChangedNumber)

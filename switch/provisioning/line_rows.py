@@ -16,14 +16,15 @@ from rating.calendar import billing_month, budapest_time
 from switch.access.lines import Kind, Line, Listing
 from switch.clock import to_wall
 from switch.config.addresses import SipAddress, parse_sip_address
+from switch.config.excess import at_most
 from switch.config.section import Language
 from switch.sip.digest import ALGORITHMS, hash_password
 from switch.tables.cells import parse_count, parse_money, parse_time, parse_yes_no
+from switch.tables.limits import LINE_COUNTS, TRUNK_NUMBERS
 from switch.tables.reader import Row
 
 _Choice = TypeVar("_Choice", bound=StrEnum)
 _TRUNK_CHANNELS = 5
-_LARGEST_RANGE = 100_000
 _DEFAULTS = Line("", "")
 
 
@@ -49,10 +50,13 @@ def _barring(text: str) -> tuple[Barring, ...]:
     return tuple(sorted(set(map(_choice(Barring), re.findall(r"[^\s,;]+", text)))))
 
 
-def _positive(text: str) -> int:
-    if (count := parse_count(text)) < 1:
-        raise ValueError("it must be 1 or more")
-    return count
+def _count(column: str, least: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if (count := parse_count(text)) < least:
+            raise ValueError(f"it must be {least} or more")
+        return at_most(count, LINE_COUNTS[column])
+
+    return parse
 
 
 def _limit(text: str) -> Decimal | None:
@@ -81,14 +85,14 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "range_end": line_number,
     "source": _source,
     "kind": _choice(Kind),
-    "channels": _positive,
+    "channels": _count("channels", 1),
     "status": _choice(Status),
     "barring": _barring,
     "spending_limit": _limit,
-    "max_call_seconds": _positive,
-    "no_answer_seconds": _positive,
-    "max_forwards": parse_count,
-    "max_international": parse_count,
+    "max_call_seconds": _count("max_call_seconds", 1),
+    "no_answer_seconds": _count("no_answer_seconds", 1),
+    "max_forwards": _count("max_forwards", 0),
+    "max_international": _count("max_international", 0),
     "reject_anonymous": parse_yes_no,
     "hide_caller_id": parse_yes_no,
     "language": lambda text: _one_of(text, get_args(Language)),
@@ -178,7 +182,7 @@ def _check(row: Row, line: Line) -> None:
         raise row.error("range_end", "it is in another area than the first number")
     if line.last_number < line.number:
         raise row.error("range_end", f"it is below the first number, {line.number}")
-    if int(line.last_number) - int(line.number) >= _LARGEST_RANGE:
-        raise row.error("range_end", f"a range has at most {_LARGEST_RANGE} numbers")
+    if int(line.last_number) - int(line.number) >= TRUNK_NUMBERS:
+        raise row.error("range_end", f"a range has at most {TRUNK_NUMBERS} numbers")
     if line.starts_at and line.has_ended(line.starts_at):
         raise row.error("ends", "it is not after the start")

@@ -4,21 +4,26 @@ from collections.abc import Collection, Mapping
 from dataclasses import fields
 from datetime import UTC, datetime
 from difflib import get_close_matches
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from switch.access.lines import Kind, Line
+from switch.config.excess import brief
 from switch.config.model import Config
 from switch.errors import OperatorError
 from switch.provisioning import line_settings
 from switch.provisioning.line_checks import check_lines
 from switch.provisioning.line_rows import OPTIONAL, REQUIRED, line_number, read_line, with_history
 from switch.provisioning.outcome import Outcome
+from switch.provisioning.passwords import WEAK, is_weak
 from switch.store import codec, keys, tables
 from switch.store.scripts import SOURCES
+from switch.tables import limits
 from switch.tables.reader import Row, read_table
 
 COLUMNS = (*REQUIRED, *OPTIONAL, *line_settings.COLUMNS)
+_LISTED_WARNINGS = 1_000
 _UNLISTED = ("realm", "earlier_plans", "earlier_channels")
 _COLUMN_NAMES = {"secrets": "password", "starts_at": "starts", "ends_at": "ends"}
 
@@ -33,7 +38,7 @@ def import_lines(
     now: datetime | None = None,
 ) -> Outcome:
     rows: dict[str, Row] = {}
-    for row in read_table(path, REQUIRED, COLUMNS[len(REQUIRED) :]):
+    for row in read_table(path, REQUIRED, COLUMNS[len(REQUIRED) :], within=limits.LINES):
         first = rows.setdefault(row.parse("number", line_number), row)
         if first is not row:
             raise row.error("number", f"row {first.number} has this number too")
@@ -45,10 +50,10 @@ def set_line(
 ) -> Outcome:
     """Adds or changes one line. `cells` are as in lines.csv."""
     for column in cells.keys() - set(COLUMNS[1:]):
-        raise OperatorError(
-            f"a line has no {column!r}; the nearest is {get_close_matches(column, COLUMNS[1:], 1, 0)[0]}"
-        )
+        nearest = get_close_matches(brief(column), COLUMNS[1:], 1, 0)[0]
+        raise OperatorError(f"a line has no {brief(column)!r}; the nearest is {nearest}")
     row = _Cells("", 1, {**{name: text.strip() for name, text in cells.items()}, "number": number})
+    row.check_lengths(limits.LINES)
     return _store(client, config, plans, {row.parse("number", line_number): row}, datetime.now(UTC), False)
 
 
@@ -76,7 +81,7 @@ def stage(reader: Any, changes: tables.Changes, lines: Mapping[str, Line], old: 
 class _Cells(Row):
     def error(self, column: str, cause: str) -> OperatorError:
         return OperatorError(
-            f"{column}: {cause}" if column == "password" else f"{column} {self[column]!r}: {cause}"
+            f"{column}: {cause}" if column == "password" else f"{column} {brief(self[column])!r}: {cause}"
         )
 
 
@@ -89,7 +94,7 @@ def _store(
             for number, text in tables.read_some(reader, keys.LINES, rows).items()
         }
         settings = tables.read_some(reader, keys.SETTINGS, rows)
-        outcome, changed = Outcome(), {}
+        outcome, changed = Outcome(warnings=_warnings(rows)), {}
         for number, row in rows.items():
             before = old.get(number)
             line = with_history(read_line(row, number, before, config.sip.domain, plans), before, now)
@@ -112,6 +117,15 @@ def _store(
         return outcome
 
     return tables.update(client, [keys.LINES, keys.NUMBERS], plan, dry_run=dry_run)
+
+
+def _warnings(rows: Mapping[str, Row]) -> list[str]:
+    weak = [row for number, row in rows.items() if row["password"] and is_weak(row["password"], number)]
+    places = (row["number"] if isinstance(row, _Cells) else f"row {row.number}" for row in weak)
+    warnings = [f"{place}: {WEAK}" for place in islice(places, _LISTED_WARNINGS)]
+    if len(weak) > _LISTED_WARNINGS:
+        warnings.append(f"{len(weak) - _LISTED_WARNINGS:,} more rows have a password that is easy to guess")
+    return warnings
 
 
 def _differences(old: Line, new: Line) -> list[str]:

@@ -15,12 +15,14 @@ from rating.tariffs import NoPriceError, Tariffs
 from switch.access.lines import Line, Listing
 from switch.access.numbers import ChangedNumber, HostedGreen
 from switch.clock import to_datetime, to_wall
+from switch.config.excess import too_long
 from switch.config.model import Config
 from switch.errors import OperatorError
 from switch.provisioning.line_checks import check_lines
 from switch.provisioning.line_rows import line_number
 from switch.provisioning.lines import stage
 from switch.provisioning.lookup import stored_line
+from switch.provisioning.passwords import WEAK, is_weak
 from switch.sip.digest import ALGORITHMS, hash_password
 from switch.store import codec, keys, tables
 from switch.store.carry_over import stage_carry_over
@@ -28,6 +30,7 @@ from switch.store.fees import book_fee
 from switch.store.port_orders import PORT_ORDERS, orders_of
 from switch.store.ported import read_shards
 from switch.store.replica import remote_directory
+from switch.tables import limits
 from switch.tables.reader import Row
 
 _HELD_MONTHS = 6
@@ -42,6 +45,7 @@ class NumberChange(NamedTuple):
     announced: bool
     held_until: datetime
     fees: list[Fee]
+    warnings: list[str]
 
 
 def change_number(
@@ -60,6 +64,8 @@ def change_number(
     number, line = _number(new_number), stored_line(client, old_number)
     if password is not None and not password.strip():
         raise OperatorError("the password is empty; leave it out to have one made")
+    if password and len(password) > (longest := limits.LINES.length_of("password")):
+        raise OperatorError(f"password: {too_long(longest)}")
     made = secrets.token_urlsafe(12) if password is None and line.secrets else None
     fees = [] if free else [_fee(tariffs, "number_change", now), *_pattern_fees(tariffs, number, now)]
     until = _months_later(now, _HELD_MONTHS)
@@ -85,7 +91,10 @@ def change_number(
     announced = tables.update(client, watched, plan)
     for fee in fees:
         book_fee(client, number, fee, now, f"{fee.name}:{line.number}:{number}")
-    return NumberChange(line.number, number, number[1:], made, announced, budapest_time(until), fees)
+    warnings = [f"{number}: {WEAK}"] if password and is_weak(password, number) else []
+    return NumberChange(
+        line.number, number, number[1:], made, announced, budapest_time(until), fees, warnings
+    )
 
 
 def describe_number(client: Any, tariffs: Tariffs, text: str, now: datetime) -> dict[str, Any]:

@@ -3,15 +3,17 @@
 import marshal
 import re
 import sqlite3
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from functools import lru_cache
 from pathlib import Path
 
 from dialplan.numbers import COUNTRY, national_code, parse_number
-from dialplan.porting import Move, holder_of, spans
+from dialplan.porting import Move, holder_of, number_in, spans
+from switch.config.excess import too_many
 from switch.errors import OperatorError
+from switch.tables import limits
 from switch.tables.cells import parse_time, refuse_scientific
 from switch.tables.reader import Row, read_table
 
@@ -31,6 +33,7 @@ class FileMoves:
         self.path = path
         self.shards: set[str] = set()
         self._spool = spool
+        self._numbers: Counter[str] = Counter()  # by shard
         spool.execute("CREATE TABLE moves (shard TEXT, moves BLOB)")
         self._read()
         spool.execute("CREATE INDEX by_shard ON moves (shard)")
@@ -44,7 +47,7 @@ class FileMoves:
         holders: dict[tuple[str, str], str] = {}
         count = 0
         optional = ("range_end", "routing_number", "effective_from")
-        for row in read_table(self.path, ("number", "network"), optional):
+        for row in read_table(self.path, ("number", "network"), optional, within=limits.PORTED):
             first = row.parse("number", _national)
             last = _range_end(row, first) if row["range_end"] else first
             since = row.parse("effective_from", _seconds)
@@ -63,10 +66,21 @@ class FileMoves:
         self._spill(waiting)
 
     def _spill(self, waiting: dict[str, list[Move]]) -> None:
+        self._count(waiting)
         parts = ((shard, marshal.dumps(moves)) for shard, moves in waiting.items())
         self._spool.executemany("INSERT INTO moves VALUES (?, ?)", parts)
         self.shards.update(waiting)
         waiting.clear()
+
+    def _count(self, waiting: dict[str, list[Move]]) -> None:
+        """Merging a shard cuts each range at the ends of all the others, so overlaps multiply the work."""
+        for shard, moves in waiting.items():
+            self._numbers[shard] += len(moves) + sum([move[1] - move[0] for move in moves])
+            if self._numbers[shard] > limits.PORTED_IN_SHARD:
+                moved = f"moves of the 10,000 numbers from {number_in(shard, 0)}"
+                raise OperatorError(f"{self.path}: {too_many(moved, limits.PORTED_IN_SHARD)}")
+        if self._numbers.total() > limits.PORTED_NUMBERS:
+            raise OperatorError(f"{self.path}: {too_many('numbers in its ranges', limits.PORTED_NUMBERS)}")
 
 
 @contextmanager

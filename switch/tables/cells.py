@@ -5,6 +5,7 @@ from datetime import date, datetime, time
 from decimal import Decimal
 
 from rating.calendar import BUDAPEST
+from switch.tables.limits import DIGITS
 
 _YEAR_FIRST = re.compile(r"([0-9]{4})[./-]\s*([0-9]{1,2})[./-]\s*([0-9]{1,2})\.?(?:(?:\s+|T)(.+))?")
 # Fixed widths, as a Hungarian spreadsheet writes a time: the quick way for a long file.
@@ -21,7 +22,6 @@ _GROUPED = re.compile(
     r"(?P<whole>[1-9][0-9]{0,2}(?P<mark>[\s.,'])[0-9]{3}(?:(?P=mark)[0-9]{3})*)"
     r"(?:(?!(?P=mark))[.,](?P<fraction>[0-9]+))?"
 )
-_MAX_DIGITS = 12
 
 _YES = frozenset({"yes", "y", "true", "1", "igen", "i", "igaz"})
 _NO = frozenset({"no", "n", "false", "0", "nem", "hamis"})
@@ -54,7 +54,7 @@ def parse_money(text: str) -> Decimal:
 
 
 def parse_count(text: str) -> int:
-    if text.isascii() and text.isdigit() and len(text) <= _MAX_DIGITS:
+    if text.isascii() and text.isdigit() and len(text) <= DIGITS:
         return int(text)
     amount = _amount(text.strip())
     if amount != int(amount):
@@ -114,6 +114,6 @@ def _amount(text: str) -> Decimal:
     if number is None:
         raise ValueError("it cannot be negative" if text.startswith(("-", "\u2212")) else "not a number")
     whole = re.sub("[^0-9]", "", number["whole"])
-    if len(whole) > _MAX_DIGITS:
-        raise ValueError("the number is too large")
+    if len(whole) > DIGITS:
+        raise ValueError(f"the number is too large; the limit is {DIGITS} digits")
     return Decimal(f"{whole}.{number['fraction'] or ''}")

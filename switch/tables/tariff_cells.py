@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from decimal import Decimal
 from enum import StrEnum
+from math import ceil
 from typing import TypeVar
 
 import phonenumbers
@@ -11,6 +12,8 @@ import phonenumbers
 from dialplan.destinations import CallClass
 from dialplan.numbers import EMERGENCY_NUMBERS
 from rating.editions import EVERY_PLAN, Unpriced
+from switch.config.excess import at_most, brief
+from switch.tables import limits
 from switch.tables.cells import parse_count, parse_money
 
 _Choice = TypeVar("_Choice", bound=StrEnum)
@@ -52,6 +55,7 @@ def parse_plan_or_every(text: str) -> str:
 
 def parse_forints(text: str) -> Decimal:
     amount = parse_money(text)
+    at_most(ceil(amount), limits.TARIFF_FORINTS)
     if amount != amount.quantize(_FILLER):
         raise ValueError("a price has at most two decimals")
     return amount.quantize(_FILLER)
@@ -63,7 +67,7 @@ def parse_price(text: str) -> Decimal | Unpriced:
 
 def parse_seconds(text: str) -> int:
     if seconds := parse_count(text):
-        return seconds
+        return at_most(seconds, limits.TARIFF_SECONDS)
     raise ValueError("it must be at least 1 second")
 
 
@@ -71,6 +75,7 @@ def parse_pulse_ms(text: str) -> int:
     ms = parse_money(text) * 1000
     if not ms or ms != int(ms):
         raise ValueError("a pulse lasts a whole number of milliseconds, at least one")
+    at_most(ceil(ms / 1000), limits.TARIFF_SECONDS)
     return int(ms)
 
 
@@ -100,7 +105,7 @@ def parse_included_calls(text: str) -> frozenset[str]:
     words = text.lower().split()
     for word in words:
         if word not in _PRICED_CLASSES and not _SHORT_PATTERN.fullmatch(word):
-            raise ValueError(f"{word} is neither a call class nor a short number such as 12xx")
+            raise ValueError(f"{brief(word)} is neither a call class nor a short number such as 12xx")
     return frozenset(words)
 
 
@@ -124,7 +129,7 @@ def parse_countries(text: str) -> tuple[str, ...]:
     countries = tuple(text.upper().split())
     for country in countries:
         if country not in phonenumbers.SUPPORTED_REGIONS:
-            raise ValueError(f"{country} is not a two-letter country code")
+            raise ValueError(f"{brief(country)} is not a two-letter country code")
     return countries
 
 

@@ -1,10 +1,11 @@
 """The packaged tariff files, and an operator's own on top of them, to a `Tariffs`."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date
 from decimal import Decimal
 from difflib import get_close_matches
+from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
@@ -15,7 +16,9 @@ from rating.fees import Fee, FeePer
 from rating.places import LineType, Place
 from rating.quote import Per
 from rating.tariffs import TariffError, Tariffs
+from switch.config.excess import too_many
 from switch.errors import OperatorError
+from switch.tables import limits
 from switch.tables import tariff_cells as cells
 from switch.tables.cells import parse_count, parse_date, parse_yes_no
 from switch.tables.reader import Row, read_table
@@ -54,68 +57,95 @@ class TariffFileError(TariffError, OperatorError):
 
 
 def load_tariffs(operator_dir: Path | None = None) -> Tariffs:
-    faults: list[str] = []
-    if (tariffs := _load(operator_dir, faults)) is None:
-        raise TariffFileError(faults[0])
+    reading = _Reading()
+    if (tariffs := _load(operator_dir, reading)) is None:
+        raise TariffFileError(reading.faults[0])
     return tariffs
 
 
 def tariff_faults(folder: Path | None) -> list[str]:
     """Each misplaced file, and the first fault of each bad one. Empty if `load_tariffs` takes the folder."""
-    faults: list[str] = []
-    _load(folder, faults)
-    return faults
+    reading = _Reading()
+    _load(folder, reading)
+    return reading.faults
 
 
-def _load(operator_dir: Path | None, faults: list[str]) -> Tariffs | None:
+class _Reading:
+    def __init__(self) -> None:
+        self.faults: list[str] = []
+        self.rows = 0
+
+    @contextmanager
+    def noting(self) -> Iterator[None]:
+        try:
+            yield
+        except (OperatorError, TariffError) as error:
+            self.faults.append(str(error))
+        except OSError as error:
+            self.faults.append(f"{error.filename}: {error.strerror}")
+
+
+def _load(operator_dir: Path | None, reading: _Reading) -> Tariffs | None:
     editions: list[Edition] = []
     places: dict[str, Place] = {}
     working_days: dict[date, bool] = {}
     for root in (PACKAGED,) if operator_dir is None else (PACKAGED, operator_dir):
-        folder = _Folder(root, _SHARED_TABLES, faults)
+        folder = _Folder(root, _SHARED_TABLES, reading)
         places |= folder.read("places", _place)
         working_days |= folder.read("calendar", _working_day)
         for path in folder.folders:
-            with _noting(faults):
-                editions.append(_edition(path, faults))
+            with reading.noting():
+                editions.append(_edition(path, reading))
     # With a file left out, the checks between files would report faults that are not there.
-    if not faults:
-        with _noting(faults):
+    if not reading.faults:
+        with reading.noting():
+            if _rows_in_force(editions) > limits.TARIFF_ROWS_IN_FORCE:
+                cause = too_many("rows in force, summed over the editions", limits.TARIFF_ROWS_IN_FORCE)
+                raise OperatorError(f"{operator_dir}: {cause}")
             return Tariffs(editions, places.values(), working_days)
     return None
 
 
-@contextmanager
-def _noting(faults: list[str]) -> Iterator[None]:
-    try:
-        yield
-    except (OperatorError, TariffError) as error:
-        faults.append(str(error))
-    except OSError as error:
-        faults.append(f"{error.filename}: {error.strerror}")
+def _rows_in_force(editions: Sequence[Edition]) -> int:
+    keys: set[tuple[int, object]] = set()
+    total = 0
+    for each in sorted(editions, key=lambda edition: edition.starts):
+        tables: list[Iterable[object]] = [each.plans, each.prices, each.short_numbers]
+        tables += [each.international, each.zones, each.fees]
+        keys.update((index, key) for index, table in enumerate(tables) for key in table)
+        total += len(keys)
+    return total
 
 
 class _Folder:
     def __init__(
-        self, path: Path, tables: Mapping[str, tuple[Sequence[str], Sequence[str]]], faults: list[str]
+        self, path: Path, tables: Mapping[str, tuple[Sequence[str], Sequence[str]]], reading: _Reading
     ) -> None:
         self.folders: list[Path] = []
         self._tables = tables
-        self._faults = faults
+        self._reading = reading
         self._files: dict[str, Path] = {}
-        with _noting(faults):
-            for entry in sorted(path.iterdir()):
-                with _noting(faults):
+        with reading.noting():
+            entries = sorted(islice(path.iterdir(), limits.TARIFF_FOLDER_ENTRIES + 1))
+            if len(entries) > limits.TARIFF_FOLDER_ENTRIES:
+                raise OperatorError(f"{path}: {too_many('files and folders', limits.TARIFF_FOLDER_ENTRIES)}")
+            for entry in entries:
+                with reading.noting():
                     self._take(entry)
 
     def read(self, table: str, parse: Callable[[Row], tuple[_Key, _Value]]) -> dict[_Key, _Value]:
-        if table not in self._files:
+        if table not in self._files or self._reading.rows > limits.TARIFF_ROWS:
             return {}
         required, optional = self._tables[table]
         values: dict[_Key, _Value] = {}
         first_rows: dict[_Key, int] = {}
-        with _noting(self._faults):
-            for row in read_table(self._files[table], required, (*optional, "note")):
+        with self._reading.noting():
+            for row in read_table(self._files[table], required, (*optional, "note"), within=limits.TARIFF):
+                self._reading.rows += 1
+                if self._reading.rows > limits.TARIFF_ROWS:
+                    raise OperatorError(f"{row.origin}: {too_many('rows in the tariff', limits.TARIFF_ROWS)}")
+                if table in ("plans", "bands") and len(values) == limits.TARIFF_TERMS:
+                    raise OperatorError(f"{row.origin}: {too_many(table, limits.TARIFF_TERMS)}")
                 key, value = parse(row)
                 if first_rows.setdefault(key, row.number) != row.number:
                     raise row.error(required[0], f"row {first_rows[key]} already sets this")
@@ -135,6 +165,8 @@ class _Folder:
                 raise OperatorError(f"{entry}: {_why_misplaced(table, list(self._tables))}")
             if table in self._files:
                 raise OperatorError(f"{entry}: {self._files[table].name} holds the same table; keep one")
+            if entry.is_fifo():  # opening it would wait for a writer
+                raise OperatorError(f"{entry}: a pipe, not a file")
             self._files[table] = entry
 
 
@@ -146,12 +178,12 @@ def _why_misplaced(table: str, expected: Sequence[str]) -> str:
     return f"not a tariff file; the nearest name is {get_close_matches(table, expected, n=1, cutoff=0)[0]}"
 
 
-def _edition(path: Path, faults: list[str]) -> Edition:
+def _edition(path: Path, reading: _Reading) -> Edition:
     try:
         starts = date.fromisoformat(path.name)
     except ValueError:
         raise OperatorError(f"{path}: name an edition's folder after its first day: 2025-01-01") from None
-    folder = _Folder(path, _EDITION_TABLES, faults)
+    folder = _Folder(path, _EDITION_TABLES, reading)
     return Edition(
         starts,
         folder.read("plans", lambda row: (row.parse("plan", cells.parse_name), _plan(row, starts))),

@@ -1,13 +1,19 @@
 """No command that changes something can be added without the audit log, nor a route without the manual."""
 
+import inspect
 import re
+from enum import EnumType
 from pathlib import Path
+from typing import get_type_hints
 
+import pytest
 from typer.main import get_command
+from typer.testing import CliRunner
 
 from switch.api.routes import audit, billing, calls, lines, numbers, status, traces
 from switch.cli.audit_log import CHANGING, leaves
 from switch.cli.main import build_app
+from switch.errors import OperatorError
 
 READING = {
     "audit", "backup", "changes", "check", "demo", "diff", "directory", "due", "explain", "export", "held",
@@ -37,3 +43,23 @@ def test_the_manual_lists_every_route_and_only_commands_that_exist():
     listed = {found for routes, _ in rows for found in re.findall(r"`([A-Z]+) (/[^`?]*)", routes)}
     assert listed == {(*route.methods, route.path.removeprefix("/api/v1")) for route in ROUTES}
     assert {name for _, commands in rows for name in re.findall("`([^`]+)`", commands)} <= COMMANDS
+
+
+@pytest.mark.parametrize("name", sorted(COMMANDS))
+def test_every_text_argument_has_a_limit(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # with no config, so that no command can get to work
+    app = build_app(name.split())
+    command = dict(leaves(get_command(app)))[tuple(name.split())]
+    kinds = get_type_hints(inspect.unwrap(command.callback))
+    for long in (each for each in command.params if kinds[each.name] in (str, str | None, Path, Path | None)):
+        words = name.split()
+        for each in command.params:
+            kind, filler = kinds[each.name], "name=1" if each.name == "cells" else "1"
+            value = "9" * 5000 if each is long else next(iter(kind)) if isinstance(kind, EnumType) else filler
+            if each.param_type_name == "argument":
+                words.append(value)
+            elif each.required or each is long:
+                words += [each.opts[0], value]
+        error = CliRunner().invoke(app, words).exception
+        assert isinstance(error, OperatorError), long.name
+        assert "too long; the limit is" in str(error) and len(str(error)) < 200, long.name

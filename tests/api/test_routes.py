@@ -1,6 +1,7 @@
 """The routes, through a running switch, and the commands that give the same."""
 
 import json
+import re
 import signal
 
 from dialplan.port_orders import Step
@@ -204,3 +205,33 @@ def test_a_number_change_takes_its_green_number_along(admin):
     assert ok(admin.get("/numbers/3617077392"))["line"] == "+3617077392"
     ok(admin.delete("/green-numbers/0680123456"), 204)
     assert items(admin, "/green-numbers") == []
+
+
+def test_a_weak_password_is_taken_with_a_warning(admin):
+    (alone,) = add_line(admin, "3617079301", password="1")["warnings"]
+    assert alone.startswith("3617079301: the password is easy to guess")
+    file = "number,plan,password\n3617079302,digitel-250,k0rte-Fa\n3617079303,digitel-250,1\n"
+    (imported,) = ok(admin.post("/lines/import", content=file))["warnings"]
+    assert imported.startswith("row 3: the password is easy to guess")
+
+
+def test_every_parameter_and_field_has_a_limit(admin):
+    description, huge, tried = ok(admin.get("/openapi.json")), "9" * 5000, 0
+    for template, methods in description["paths"].items():
+        for method, route in methods.items():
+            plain = re.sub("{.*?}", "1", template := template.removeprefix("/api/v1"))
+            requests = [
+                {"url": plain, "params": {each["name"]: huge}}
+                if each["in"] == "query"
+                else {"url": re.sub("{.*?}", huge, template)}
+                for each in route.get("parameters", [])
+            ]
+            if body := route.get("requestBody", {}).get("content", {}).get("application/json"):
+                model = re.search(r"schemas/(\w+)", json.dumps(body))
+                fields = description["components"]["schemas"][model[1]]["properties"] if model else ["name"]
+                requests += [{"url": plain, "json": {each: huge}} for each in fields]
+            for request in requests:
+                told = refused(admin.request(method, **request))
+                assert "too long; the limit is" in told and len(told) < 200, (method, template, told[:200])
+            tried += len(requests)
+    assert tried > 80

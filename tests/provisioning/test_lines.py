@@ -1,6 +1,9 @@
 """Importing lines.csv into a real store."""
 
 import hashlib
+import json
+from dataclasses import replace
+from datetime import UTC, datetime
 from decimal import Decimal
 
 import pytest
@@ -11,8 +14,11 @@ from switch.access.lines import Kind
 from switch.cli.main import build_app
 from switch.config.loader import load_config
 from switch.errors import OperatorError
-from switch.provisioning.lines import import_lines
+from switch.provisioning.line_view import describe_line
+from switch.provisioning.lines import COLUMNS, import_lines, set_line
+from switch.provisioning.passwords import WEAK, is_weak
 from switch.store import codec, keys
+from switch.tables import limits
 
 PLANS = ("digitel-250", "digitel-1500", "tel-ideal")
 ANNA, TRUNK = "+3617070001", "+3617071000"
@@ -172,7 +178,8 @@ def test_a_password_is_stored_only_as_digest_hashes(load, stored, config_path):
 def test_a_dry_run_lists_the_changes_but_no_password_and_stores_nothing(load, stored, table, config_path):
     load(GOOD)
     before = stored()
-    path = table("new.csv", f"number,plan,password\n{ANNA},digitel-250,other\n+3617070002,tel-ideal,other\n")
+    rows = f"{ANNA},digitel-250,another-0ne\n+3617070002,tel-ideal,another-0ne\n"
+    path = table("new.csv", "number,plan,password\n" + rows)
     result = CliRunner().invoke(
         build_app(), ["--config", str(config_path), "lines", "import", str(path), "--dry-run"]
     )
@@ -188,3 +195,89 @@ def test_a_misspelt_column_is_refused_rather_than_ignored(load):
     assert refusal(load, {**GOOD, "chanels": "2"}) == (
         "lines.csv, row 1: unknown column 'chanels'; the nearest is channels"
     )
+
+
+@pytest.mark.parametrize("column", COLUMNS)
+def test_an_overlong_cell_is_refused_briefly_from_a_file_and_alone(load, client, config_path, column):
+    cells = {**GOOD, column: "9" * 200_000}
+    with pytest.raises(OperatorError) as alone:
+        set_line(client, load_config(config_path), PLANS, cells.pop("number"), cells)
+    from_file = refusal(load, {**GOOD, column: "9" * 200_000})
+    assert from_file.startswith(f"lines.csv, row 2, {column}")
+    for told in (from_file, str(alone.value)):
+        assert told.endswith(f"too long; the limit is {limits.LINES.length_of(column)} characters")
+        assert len(told) < 200 and ("999" in told) == (column != "password")
+
+
+def test_the_longest_address_is_counted_in_letters(load, stored):
+    load({**GOOD, "address": "ő" * 500})
+    assert stored()[ANNA].address == "ő" * 500
+    assert "too long" in refusal(load, {**GOOD, "address": "ő" * 501})
+
+
+@pytest.mark.parametrize(("column", "most"), limits.LINE_COUNTS.items())
+def test_a_count_has_a_ceiling(load, stored, column, most):
+    load({**GOOD, column: str(most)})
+    assert getattr(stored()[ANNA], column) == most
+    assert f"too large; the limit is {most:,}" in refusal(load, {**GOOD, column: str(most + 1)})
+
+
+def test_a_line_stored_past_the_limits_is_shown_and_changed(load, stored, client, config_path):
+    load(GOOD)
+    old = replace(stored()[ANNA], address="a" * 100_000, channels=10**11)
+    client.hset(keys.LINES, ANNA, codec.dump_line(old))
+    set_line(client, load_config(config_path), PLANS, ANNA, {"status": "restricted"})
+    load({**GOOD, "name": "Anna"})
+    assert stored()[ANNA] == replace(old, status=Status.RESTRICTED, name="Anna")
+    assert describe_line(client, ANNA, datetime.now(UTC))["address"] == old.address
+
+
+@pytest.mark.parametrize("last", ["+3617071001", "+3617170999"], ids=["by number", "by line"])
+def test_a_line_in_a_range_is_found_however_wide_the_range(load, last):
+    load(GOOD, {**GOOD, "number": "+3617071001"})
+    assert "takes in the line +3617071001" in refusal(load, {**RANGE, "range_end": last})
+
+
+def test_wide_trunks_are_not_looked_up_number_by_number(load, client):
+    starts = range(3612000000, 3613000000, 100_000)
+    client.config_resetstat()
+    load(*({**GOOD, "number": str(each), "range_end": str(each + 99_999)} for each in starts))
+    assert client.info("commandstats")["cmdstat_hmget"]["calls"] < 10
+
+
+def test_weak_passwords():
+    weak = [
+        "1",
+        "Zx8#kq2",
+        "11111111",
+        "abcabcabc",
+        "123456789",
+        "Password123!",
+        "3617070001",
+        "06" + ANNA[3:],
+    ]
+    assert [each for each in weak if not is_weak(each, ANNA)] == []
+    assert [each for each in (PASSWORD, "48151623", "9f2c41d07be3a655") if is_weak(each, ANNA)] == []
+
+
+@pytest.mark.parametrize(
+    ("arguments", "where"),
+    [
+        (["import", "new.csv"], "row 3"),
+        (["import", "new.csv", "--dry-run"], "row 3"),
+        (["set", TRUNK, "plan=tel-ideal", "password=Zx8q"], TRUNK),
+    ],
+)
+def test_a_weak_password_is_taken_with_a_warning(stored, table, config_path, arguments, where):
+    table("new.csv", f"number,plan,password\n{ANNA},tel-ideal,{PASSWORD}\n{TRUNK},tel-ideal,Zx8q\n")
+    result = CliRunner().invoke(build_app(), ["--config", str(config_path), "lines", *arguments, "--json"])
+    warning, record = sorted(result.output.splitlines())
+    assert result.exit_code == 0 and "Zx8q" not in result.output
+    assert warning == f"softswitch: warning: {where}: {WEAK}"
+    assert json.loads(record)["warnings"] == [f"{where}: {WEAK}"]
+    assert (TRUNK in stored()) == ("--dry-run" not in arguments)
+
+
+def test_a_flood_of_warnings_is_counted(load):
+    outcome = load(*({**GOOD, "number": str(3617070000 + each), "password": "1"} for each in range(1005)))
+    assert outcome.warnings[1000:] == ["5 more rows have a password that is easy to guess"]

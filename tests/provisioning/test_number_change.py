@@ -169,3 +169,9 @@ def test_not_while_the_emergency_service_may_call_back(exchange, anna):
         change(exchange)
     exchange.wait(1)
     assert change(exchange).new == NEW
+
+
+def test_the_new_password_is_judged_like_an_imported_one(exchange, anna):
+    with pytest.raises(OperatorError, match="password: too long; the limit is 255"):
+        change(exchange, password="x" * 256)
+    assert "easy to guess" in change(exchange, password="1").warnings[0]

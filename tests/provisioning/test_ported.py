@@ -213,3 +213,14 @@ async def test_a_switch_never_takes_half_of_an_import_that_lands_while_it_reads(
     await client.aclose()
     found = {replica.directory.ported.lookup(row.partition(",")[0], NOW).network for row in spread("")}
     assert found == {"telekom"}
+
+
+def test_ranges_that_pile_up_or_span_billions_are_refused(load, client):
+    nested = (f"+3630111{each:04},yettel,,,+36301119999" for each in range(40))
+    with pytest.raises(OperatorError, match=r"too many moves of the 10,000 numbers from \+36301110000"):
+        load(*nested)
+    whole = [f"+36{code}0000000,yettel,,,+36{code}9999999" for code in (20, 30, 70)]
+    with pytest.raises(OperatorError, match="too many numbers in its ranges; the limit is 500,000,000"):
+        load(*whole * 17)
+    assert not client.exists(keys.PORTED)
+    assert load(*whole).added == 30_000_000

@@ -1,3 +1,4 @@
+import os
 from datetime import UTC, datetime
 
 import pytest
@@ -5,6 +6,7 @@ import pytest
 from dialplan.destinations import CallClass, Destination
 from rating.tariffs import NoPriceError, TariffError
 from switch.errors import OperatorError
+from switch.tables import limits
 from switch.tables.tariff_files import load_tariffs, tariff_faults
 
 AT = "2025-02-04 12:00"
@@ -168,3 +170,37 @@ def test_the_faults_of_every_file_are_listed_at_once(tmp_path):
     named = ["prices (copy).csv: not a tariff", "plans.csv, row 1", "prices.csv, row 2", "next year: name an"]
     assert all(name in fault for name, fault in zip(named, tariff_faults(tmp_path), strict=True))
     assert tariff_faults(tmp_path / "gone") == [f"{tmp_path}/gone: No such file or directory"]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("prices", PRICES + "*,mobile,7," + "s" * 1001, "source .*too long; the limit is 1,000"),
+        ("prices", PRICES + "*,mobile,1000000001,s", "price .*too large; the limit is 1,000,000,000"),
+        ("plans", PLANS + "\np,0,1,1000000001,27,s", "max_call_seconds .*too large"),
+        ("plans", PLANS + "".join(f"\np{each},0,1,60,27,s" for each in range(2001)), "too many plans"),
+    ],
+    ids=range(4),
+)
+def test_a_tariff_file_past_a_limit_is_refused(with_files, name, text, cause):
+    with pytest.raises(OperatorError, match=cause):
+        with_files({f"2025-01-01/{name}.csv": text})
+
+
+@pytest.mark.parametrize(
+    ("limit", "cause"),
+    [
+        ("TARIFF_ROWS", "too many rows in the tariff"),
+        ("TARIFF_ROWS_IN_FORCE", "too many rows in force"),
+        ("TARIFF_FOLDER_ENTRIES", "too many files and folders"),
+    ],
+)
+def test_a_tariff_as_a_whole_has_limits(monkeypatch, limit, cause):
+    monkeypatch.setattr(limits, limit, 3)
+    (fault,) = tariff_faults(None)
+    assert fault.endswith("the limit is 3") and cause in fault
+
+
+def test_a_pipe_among_the_tariff_files_is_not_waited_for(tmp_path):
+    os.mkfifo(tmp_path / "places.csv")
+    assert tariff_faults(tmp_path) == [f"{tmp_path}/places.csv: a pipe, not a file"]

@@ -3,6 +3,7 @@ import io
 import pytest
 
 from switch.errors import OperatorError
+from switch.tables.limits import CALLS
 from switch.tables.reader import open_table, read_table
 
 
@@ -20,7 +21,7 @@ def long_file(tmp_path):
 
 def test_a_long_file_shows_progress_on_a_terminal_and_wipes_it(long_file, monkeypatch):
     monkeypatch.setattr("sys.stderr", screen := Screen())
-    assert len(list(read_table(long_file, ["number"]))) == 9999
+    assert len(list(read_table(long_file, ["number"], within=CALLS))) == 9999
     first, last, wiped, _ = screen.getvalue().split("\r")
     assert first.startswith("long.csv: 5,000 rows (5")
     assert (last, wiped) == ("long.csv: 10,000 rows (100%)", " " * len(last))
@@ -30,13 +31,13 @@ def test_an_error_finds_the_line_wiped(long_file, monkeypatch):
     monkeypatch.setattr("sys.stderr", screen := Screen())
     long_file.write_text(long_file.read_text() + "6,25\n")
     with pytest.raises(OperatorError, match="row 10001"):
-        list(read_table(long_file, ["number"]))
+        list(read_table(long_file, ["number"], within=CALLS))
     assert screen.getvalue().endswith("  \r")
 
 
 @pytest.mark.parametrize(("is_terminal", "quiet"), [(False, False), (True, True)])
 def test_a_log_or_a_quiet_caller_gets_none(long_file, monkeypatch, is_terminal, quiet):
     monkeypatch.setattr("sys.stderr", screen := Screen(is_terminal))
-    with open_table(long_file, ["number"], quiet=quiet) as table:
+    with open_table(long_file, ["number"], within=CALLS, quiet=quiet) as table:
         assert len(list(table.rows)) == 9999
     assert screen.getvalue() == ""

@@ -9,6 +9,7 @@ import pytest
 
 from switch.errors import OperatorError
 from switch.tables.cells import parse_count
+from switch.tables.limits import CALLS
 from switch.tables.reader import read_table
 
 REQUIRED, OPTIONAL = ["number", "plan"], ["address", "range_end", "password"]
@@ -22,7 +23,7 @@ def read(tmp_path):
     def read(content, **options):
         path = tmp_path / "lines.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return list(read_table(path, REQUIRED, OPTIONAL, **options))
+        return list(read_table(path, REQUIRED, OPTIONAL, within=CALLS, **options))
 
     return read
 
@@ -36,7 +37,7 @@ def read_workbook(tmp_path):
             for row in rows:
                 sheet.append(row)
         book.save(tmp_path / "lines.xlsx")
-        return list(read_table(tmp_path / "lines.xlsx", REQUIRED, OPTIONAL))
+        return list(read_table(tmp_path / "lines.xlsx", REQUIRED, OPTIONAL, within=CALLS))
 
     return read_workbook
 
@@ -137,7 +138,7 @@ def test_a_bad_file_names_the_cause(read, content, message):
 def test_a_missing_file_or_a_folder_is_an_operators_error(tmp_path):
     for path in (tmp_path / "absent.csv", tmp_path):
         with pytest.raises(OperatorError, match=path.name):
-            list(read_table(path, REQUIRED))
+            list(read_table(path, REQUIRED, within=CALLS))
 
 
 def test_a_pipe_can_be_read():
@@ -145,7 +146,7 @@ def test_a_pipe_can_be_read():
     os.write(writing, SEMICOLONS.encode("cp1250"))
     os.close(writing)
     try:
-        assert values(read_table(Path(f"/dev/fd/{reading}"), REQUIRED, OPTIONAL)) == EXPECTED
+        assert values(read_table(Path(f"/dev/fd/{reading}"), REQUIRED, OPTIONAL, within=CALLS)) == EXPECTED
     finally:
         os.close(reading)
 
@@ -155,7 +156,7 @@ def test_a_long_file_is_not_held_in_memory(tmp_path):
     path.write_text("number,plan\n" + f"1,{'a' * 1000}\n" * 5000)
     tracemalloc.start()
     try:
-        assert sum(1 for _ in read_table(path, REQUIRED)) == 5000
+        assert sum(1 for _ in read_table(path, REQUIRED, within=CALLS)) == 5000
         assert tracemalloc.get_traced_memory()[1] < path.stat().st_size / 5
     finally:
         tracemalloc.stop()

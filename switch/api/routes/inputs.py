@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, Query, Request
-from pydantic import BaseModel, ConfigDict, Field, StrictInt, StrictStr
+from pydantic import BaseModel, ConfigDict, Field, StrictInt, StrictStr, model_validator
 
+from switch.api import limits
 from switch.api.backend import Backend
+from switch.config.excess import brief, too_long
 from switch.errors import OperatorError
 from switch.tables.cells import parse_time
 
@@ -28,6 +30,14 @@ FILE_BODY: dict[str, Any] = {
 
 class Body(BaseModel):
     model_config = ConfigDict(extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _within_limits(cls, given: object) -> object:
+        for name, value in given.items() if isinstance(given, dict) else ():
+            if max(len(name), len(value) if isinstance(value, str) else 0) > limits.length_of(name):
+                raise OperatorError(f"{brief(name)}: {too_long(limits.length_of(name))}")
+        return given
 
 
 async def _backend(request: Request) -> Backend:
@@ -51,7 +61,7 @@ async def _upload(request: Request) -> AsyncIterator[Path]:
 Using = Annotated[Backend, Depends(_backend)]
 Now = Annotated[datetime, Depends(_now)]
 Upload = Annotated[Path, Depends(_upload)]
-Limit = Annotated[int, Query(ge=1, le=1000)]
+Limit = Annotated[int, Query(ge=1, le=limits.PAGE)]
 Cursor = Annotated[str | None, Query(description="The `next` of the page before.")]
 Forints = Annotated[StrictStr | StrictInt, Field(description='Such as "1250.50" or 1250.')]
 
@@ -60,7 +70,7 @@ def parse(name: str, text: str, parser: Callable[[str], _Value]) -> _Value:
     try:
         return parser(text)
     except ValueError as error:
-        raise OperatorError(f"{name} {text!r}: {error}") from None
+        raise OperatorError(f"{name} {brief(text)!r}: {error}") from None
 
 
 def moment(text: str | None) -> datetime | None:

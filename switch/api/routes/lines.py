@@ -9,7 +9,7 @@ from pydantic import StrictBool, StrictInt, StrictStr
 from switch.access.lines import Kind
 from switch.api import schemas
 from switch.api.access import guarded_router
-from switch.api.results import imported_lines
+from switch.api.results import changed_line, imported_lines
 from switch.api.routes.inputs import FILE_BODY, Body, Cursor, Limit, Now, Upload, Using, importing
 from switch.provisioning import line_lists
 from switch.provisioning.line_settings import FORWARDS
@@ -67,11 +67,12 @@ def set_(
         dict[str, _Value], BodyField(examples=[{"status": "restricted", "forward_busy": None}])
     ],
 ) -> Any:
-    """Add a line (201) or change one. The keys are the columns of lines.csv."""
+    """Add a line (201) or change one. The keys are lines.csv's columns. A weak password adds `warnings`."""
     cells = {column: _cell(column, value) for column, value in columns.items()}
-    if set_line(backend.client, backend.config, backend.tariffs.plans, number, cells).added:
+    outcome = set_line(backend.client, backend.config, backend.tariffs.plans, number, cells)
+    if outcome.added:
         response.status_code = 201
-    return describe_line(backend.client, number, now)
+    return changed_line(backend.client, number, outcome, now)
 
 
 @router.post("/lines/{number}/number-change", name="number change")

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from switch.api import limits
 from switch.api.cdr_search import as_json as cdr_as_json
 from switch.api.cdr_search import read_search
 from switch.archive.database import open_archive
@@ -45,7 +46,7 @@ def search_(
     call_class: _Class = None,
     direction: Direction | None = None,
     answered: _Answered = None,
-    limit: Annotated[int, typer.Option(min=1, max=1000)] = 50,
+    limit: Annotated[int, typer.Option(min=1, max=limits.PAGE)] = 50,
     cursor: Annotated[str | None, typer.Option(help="From the page before.")] = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -89,7 +90,9 @@ def tail(
     config: ConfigOption = None,
     output_format: _Format = Format.JSONL,
     line: _Line = None,
-    last: Annotated[int, typer.Option(min=0, help="How many earlier records to start with.")] = 10,
+    last: Annotated[
+        int, typer.Option(min=0, max=limits.TAIL, help="How many earlier records to start with.")
+    ] = 10,
 ) -> None:
     """Print each CDR as it is written, until Ctrl-C."""
     search = read_search(parse_option, line=line)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from switch.api import limits
 from switch.cli.options import ConfigOption, JsonOption, chosen_config
 from switch.cli.reports import print_records
 from switch.store.change_log import read_changes
@@ -17,7 +18,7 @@ app = typer.Typer()
 def changes(
     context: typer.Context,
     config: ConfigOption = None,
-    limit: Annotated[int, typer.Option(min=1, max=1000)] = 50,
+    limit: Annotated[int, typer.Option(min=1, max=limits.PAGE)] = 50,
     cursor: Annotated[str | None, typer.Option(help="From the page before.")] = None,
     as_json: JsonOption = False,
 ) -> None:

@@ -35,12 +35,12 @@ def add(
     as_json: _Json = False,
 ) -> None:
     """Book a fee of the tariff to a line."""
+    chosen = chosen_config(context, config)
     try:
         number = parse_number(line)
     except ValueError as error:
         raise OperatorError(f"{line!r}: {error}") from None
     moment = datetime.now(UTC) if at is None else parse_option("at", at, parse_time)
-    chosen = chosen_config(context, config)
     tariffs = load_tariffs(chosen.rating.tariffs_dir)
     with open_store(chosen) as store:
         fee, is_new = charge_fee(store.client, tariffs, number, name, moment, reference)

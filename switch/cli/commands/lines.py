@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 from switch.access.lines import Kind
-from switch.api.results import imported_lines
+from switch.api.results import changed_line, imported_lines
 from switch.cli.options import ConfigOption, DryRun, JsonOption, chosen_config
-from switch.cli.reports import print_record, print_records
+from switch.cli.reports import print_record, print_records, print_warnings
 from switch.errors import OperatorError
 from switch.provisioning.line_lists import find_lines
 from switch.provisioning.line_view import describe_line
@@ -33,6 +33,7 @@ def import_(
     plans = load_tariffs(chosen.rating.tariffs_dir).plans
     with open_store(chosen) as store:
         outcome = import_lines(store.client, chosen, plans, file, dry_run=dry_run)
+    print_warnings(outcome.warnings)
     result = imported_lines(outcome, dry_run)
     if as_json:
         print_record(result, as_json)
@@ -57,8 +58,9 @@ def set_(
     plans = load_tariffs(chosen.rating.tariffs_dir).plans
     with open_store(chosen) as store:
         outcome = set_line(store.client, chosen, plans, number, dict(cell.split("=", 1) for cell in cells))
+        print_warnings(outcome.warnings)
         if as_json:
-            print_record(describe_line(store.client, number, datetime.now(UTC)), as_json)
+            print_record(changed_line(store.client, number, outcome, datetime.now(UTC)), as_json)
             return
     changes = [", ".join(each) for each in outcome.updated.values()]
     print("added" if outcome.added else f"changed {changes[0]}" if changes else "unchanged")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from switch.cli.options import ConfigOption, JsonOption, chosen_config
-from switch.cli.reports import print_record, print_records
+from switch.cli.reports import print_record, print_records, print_warnings
 from switch.provisioning.number_change import change_number, describe_number, held_numbers
 from switch.store.connection import open_store
 from switch.tables.tariff_files import load_tariffs
@@ -37,7 +37,9 @@ def change(
         )
     fees = {fee.name: f"{fee.amount:.2f}" for fee in done.fees}
     held_until = done.held_until.isoformat(timespec="seconds")
-    print_record(done._asdict() | {"held_until": held_until, "fees": fees}, as_json)
+    record = done._asdict() | {"held_until": held_until, "fees": fees}
+    print_warnings(done.warnings if as_json else record.pop("warnings"))
+    print_record(record, as_json)
 
 
 @app.command()

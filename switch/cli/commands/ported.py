@@ -54,10 +54,11 @@ def show(
     as_json: JsonOption = False,
 ) -> None:
     """Show the network that a number is ported to, if it is."""
+    chosen = chosen_config(context, config)
     moment = parse_option("at", at, parse_time) if at else datetime.now(UTC)
     try:
         number = parse_number(number)
     except NumberError as error:
         raise OperatorError(f"number {number!r}: {error}") from None
-    with open_store(chosen_config(context, config)) as store:
+    with open_store(chosen) as store:
         print_record(ported_to(store.client, number, moment), as_json)

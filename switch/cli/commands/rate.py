@@ -15,7 +15,10 @@ from dialplan.destinations import Dialplan
 from dialplan.numbers import NumberError, parse_number
 from rating.calendar import BUDAPEST
 from rating.tariffs import NoPriceError, Tariffs
+from switch.cli.options import check_arguments
+from switch.config.excess import brief
 from switch.errors import OperatorError
+from switch.tables import limits
 from switch.tables.cells import parse_count, parse_time, refuse_scientific
 from switch.tables.reader import Row, Table, open_table
 from switch.tables.tariff_files import load_tariffs
@@ -33,6 +36,7 @@ app = typer.Typer()
 
 @app.command()
 def rate(
+    context: typer.Context,
     file: Annotated[
         Path | None, typer.Option(help="CSV or xlsx with the columns plan, from, to, at and seconds.")
     ] = None,
@@ -48,6 +52,7 @@ def rate(
     ] = None,
 ) -> None:
     """Price one call or a file of calls, with no switch, store or config."""
+    check_arguments(context)
     flags = dict(zip(_CALL_COLUMNS, (plan, caller, to, at, seconds), strict=True))
     given = {column: value.strip() for column, value in flags.items() if value is not None}
     if file is None:
@@ -60,13 +65,15 @@ def rate(
         if isinstance(sys.stdout, io.TextIOWrapper):
             # Containers often set PYTHONUNBUFFERED, which would cost a system call for each row.
             sys.stdout.reconfigure(write_through=False)
-        with open_table(file, _CALL_COLUMNS, _RESULT_COLUMNS, extra_columns=True, quiet=quiet) as table:
+        with open_table(
+            file, _CALL_COLUMNS, _RESULT_COLUMNS, within=limits.CALLS, extra_columns=True, quiet=quiet
+        ) as table:
             _rate_table(table, load_tariffs(tariffs))
 
 
 class _Flags(Row):
     def error(self, column: str, cause: str) -> OperatorError:
-        return OperatorError(f"--{column} {self[column]!r}: {cause}")
+        return OperatorError(f"--{column} {brief(self[column])!r}: {cause}")
 
 
 def _rate_flags(given: dict[str, str], tariffs: Tariffs) -> None:

@@ -12,7 +12,7 @@ from rating import coverage
 from rating.calendar import BUDAPEST
 from rating.listing import Cells, Change, changes, listing, overrides, plan_listing
 from rating.tariffs import NoPriceError, Tariffs
-from switch.cli.options import ConfigOption, chosen_config, chosen_path
+from switch.cli.options import ConfigOption, check_arguments, chosen_config, chosen_path
 from switch.config.loader import DEFAULT_PATH
 from switch.errors import OperatorError
 from switch.tables.cells import parse_time
@@ -119,6 +119,7 @@ def diff(
 
 def _folder(context: typer.Context, config: Path | None, given: Path | None) -> Path | None:
     """A config that was asked for must exist; the default one need not."""
+    check_arguments(context)
     unasked = (
         config is None and context.find_root().obj is None and chosen_path(context, None) == DEFAULT_PATH
     )
