@@ -54,6 +54,11 @@ def test_a_sloppy_device_is_understood_to_the_end_of_its_call(exchange, carrier,
     assert exchange.cdr("status", "end_reason") == (200, "caller")
 
 
+def test_a_bare_carriage_return_starts_no_header(exchange, carrier):
+    exchange.trunk().dial("112", {"Subject": "x\rVia: SIP/2.0/UDP 203.0.113.99"})
+    assert (carrier.inbox, exchange.board.endpoint.counts["malformed"]) == ([], 1)
+
+
 def test_the_tag_of_a_dialog_that_is_gone_makes_a_new_call(exchange, anna, carrier):
     assert anna.dial("06301234567", {"To": "<sip:x@y>;tag=old"}).refusal().status == 481
     call, _ = exchange.connect(anna, "112", carrier, {"To": "<sip:112@y>;tag=old"})
