@@ -44,7 +44,10 @@ def field_names(value):
     """Those of a list's items are merged."""
     if isinstance(value, list):
         return {name: inner for each in value for name, inner in field_names(each).items()}
-    return {name: field_names(each) for name, each in value.items()} if isinstance(value, dict) else {}
+    if not isinstance(value, dict):
+        return {}
+    # The keys under a port order's `due` are its open steps, which change with the day.
+    return {name: {} if name == "due" else field_names(each) for name, each in value.items()}
 
 
 def streams(client):
