@@ -89,7 +89,9 @@ def check(end: str) -> str:
             raise CheckError("the demo printed no CDRs")
         run(*install, *TEST_TOOLS, folder=folder)
         options = ("--quiet", "-p", "no:cacheprovider", "--basetemp", folder / "tests")
-        outcome = run(programs / "pytest", *options, *TESTS, folder=ROOT).splitlines()[-1]
+        # The two ends run side by side, so each takes a worker's share of the tests' ports.
+        share = (f"PYTEST_XDIST_WORKER=gw{int(end == 'newest')}", "PYTEST_XDIST_WORKER_COUNT=2")
+        outcome = run("env", *share, programs / "pytest", *options, *TESTS, folder=ROOT).splitlines()[-1]
         return f"{run(base, '-V', folder=folder).strip()}: every --help, the demo, and tests: {outcome}"
 
 
