@@ -50,15 +50,14 @@ class Faults:
         self.present: tuple[Fault, ...] = ()
         self._by_source: dict[str, Fault] = {}
 
-    def set(self, source: str, fault: Fault | None) -> None:
-        """Only a change is logged, so a part may report as often as it looks."""
-        before = self._by_source.get(source)
-        if fault == before:
+    def set(self, source: str, fault: Fault | None, *, anew: bool = False) -> None:
+        """Only a change is logged, or what happens `anew`, so a part may report as often as it looks."""
+        if fault == self._by_source.get(source) and not anew:
             return
         if fault:
             self._by_source[source] = fault
             level = logging.CRITICAL if fault.is_critical else logging.ERROR
             log.log(level, "%s. %s", fault.cause, fault.remedy)
         else:
-            log.info("no longer so: %s", self._by_source.pop(source).cause)
+            log.info("the %s fault is over", self._by_source.pop(source).kind)
         self.present = tuple(sorted(self._by_source.values(), key=lambda each: not each.is_critical))

@@ -33,9 +33,8 @@ async def reload(
         prices = await asyncio.to_thread(tariffs.read, applied)
         contexts = await asyncio.to_thread(certificates.read, applied)
     except Exception as error:  # whatever it is, the next signal must still be heard
-        faults.set("reload", None)  # so that each failure is logged
         cause = f"the old settings stay in force: {error}"
-        faults.set("reload", Fault(Kind.CONFIG, cause, "Mend that file, and send SIGHUP again"))
+        faults.set("reload", Fault(Kind.CONFIG, cause, "Mend that file, and send SIGHUP again"), anew=True)
         return False
     if waiting := [
         name

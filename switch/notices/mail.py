@@ -2,7 +2,6 @@
 
 import logging
 import smtplib
-import ssl
 from contextlib import closing, suppress
 from email.message import EmailMessage
 from email.utils import formatdate, parseaddr
@@ -10,6 +9,7 @@ from hashlib import sha256
 from typing import Any
 
 from switch.config.office import MailServer
+from switch.config.trust import client_context
 from switch.notices.outbox import Event
 from switch.notices.wording import WORDED, subject_and_text
 from switch.store import codec, keys
@@ -51,13 +51,13 @@ class Mail:
     def _submit(self, message: EmailMessage) -> None:
         scheme, host, port, username, password = self._server
         session = (
-            smtplib.SMTP_SSL(host, port, timeout=_TIMEOUT_SECONDS, context=ssl.create_default_context())
+            smtplib.SMTP_SSL(host, port, timeout=_TIMEOUT_SECONDS, context=client_context())
             if scheme == "smtps"
             else smtplib.SMTP(host, port, timeout=_TIMEOUT_SECONDS)
         )
         with closing(session):
             if scheme == "smtp+starttls":
-                session.starttls(context=ssl.create_default_context())
+                session.starttls(context=client_context())
             if username:
                 session.login(username, password)
             session.send_message(message)

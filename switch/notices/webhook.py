@@ -4,6 +4,7 @@ from urllib.parse import quote
 
 import httpx
 
+from switch.config.trust import VERIFY_FLAGS
 from switch.notices.outbox import Event
 
 _TIMEOUT_SECONDS = 10
@@ -15,6 +16,7 @@ class Webhook:
     def __init__(self, url: str) -> None:
         self._url = url
         self._tls = httpx.create_ssl_context()  # slow to make
+        self._tls.verify_flags = VERIFY_FLAGS
 
     def carries(self, event: Event) -> bool:
         return True

@@ -1,5 +1,6 @@
 """Opening the configured store, embedded or not. Every connection has a deadline, and follows a failover."""
 
+import ssl
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,6 +15,7 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from switch.config.model import Config
+from switch.config.trust import VERIFY_FLAGS
 from switch.errors import NewerFormatError, OperatorError
 from switch.sip.grammar import parse_host_port
 from switch.store import keys
@@ -22,6 +24,7 @@ from switch.store.program import OLDEST_VERSION
 
 _SENTINEL = "redis+sentinel://"
 _OPTIONS: dict[str, Any] = {"decode_responses": True, "socket_connect_timeout": 2, "protocol": 2}
+_TRUST = {"ssl_include_verify_flags": [VERIFY_FLAGS], "ssl_exclude_verify_flags": [ssl.VERIFY_X509_STRICT]}
 _COMMAND_SECONDS = 60  # the largest import is one command
 _RENEW_SECONDS = 3
 
@@ -82,6 +85,8 @@ def connect_async(url: str, seconds: float | None, **options: Any) -> redis.asyn
 def _connect(library: Any, pool: Any, sentinel_pool: Any, url: str, options: dict[str, Any]) -> Any:
     """For Sentinel: redis+sentinel://[[USER]:PASSWORD@]HOST:PORT,HOST:PORT/NAME[/DB][?sentinel_password=…]"""
     try:
+        if url.startswith("rediss://"):
+            options |= _TRUST
         if not url.startswith(_SENTINEL):
             return library.Redis.from_pool(pool.from_url(url, **_OPTIONS, **options))
         location, _, query = url.removeprefix(_SENTINEL).partition("?")

@@ -220,16 +220,15 @@ class EmbeddedStore:
         )
 
     def _stop(self) -> None:
-        if self._child and self._starting:  # it may not be listening yet
-            self._child.terminate()
-        with suppress(redis.RedisError), self._client(_HUNG_SECONDS) as client:
-            try:
+        try:
+            with self._client(_HUNG_SECONDS) as client:
                 client.ping()
-            except redis.TimeoutError:
-                return  # it cannot be asked, so waiting is no use. The next command to leave tries again
-            except redis.BusyLoadingError:
-                pass
-            client.shutdown()
+                client.shutdown()
+        except redis.TimeoutError:
+            return  # it cannot be asked, so waiting is no use. The next command to leave tries again
+        except Exception:  # it is not listening yet, or the client library is at fault
+            if self._child:
+                self._child.terminate()
         deadline = time.monotonic() + _STOP_SECONDS
         with (self._folder / "server.lock").open("ab") as lock:
             while not try_lock(lock) and time.monotonic() < deadline:

@@ -90,7 +90,7 @@ class LineCache:
 
     def _open(self) -> sqlite3.Connection:
         return sqlite3.connect(
-            f"{self.path.as_uri()}?mode=rw", _BUSY_SECONDS, uri=True, check_same_thread=False
+            f"{self.path.as_uri()}?mode=rw", timeout=_BUSY_SECONDS, uri=True, check_same_thread=False
         )
 
     def _spare_pages(self, table: str) -> Iterator[dict[str, str]]:

@@ -146,7 +146,7 @@ def _read(name: str, path: Path) -> bytes:
     except OSError as error:
         raise OperatorError(f"tls.{name}: {path}: {error.strerror}") from None
     if len(content) > most:
-        raise OperatorError(f"tls.{name}: {path} is over the limit of {_MOST_MEGABYTES} MB")
+        raise OperatorError(f"tls.{name}: {path} is over the limit of {_MOST_MEGABYTES} MiB")
     return content
 
 

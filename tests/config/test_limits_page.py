@@ -12,6 +12,7 @@ from switch.config.section import Section
 from switch.media import prompts
 from switch.tables import limits as tables
 from switch.tracing import traces
+from switch.transport import tls
 
 PAGE = (Path(__file__).parents[2] / "docs/limits.md").read_text().partition("## How soon")[0]
 
@@ -86,6 +87,7 @@ def test_the_page_and_the_code_agree():
         "Entries in a list": [config.LIST, *exceptions(config.SHORTER_LISTS)],
         "A number": [config.NUMBER, *exceptions(config.NUMBERS_BY_UNIT)],
         **narrower_keys(),
+        "A certificate, key or `ca_file`": [tls._MOST_MEGABYTES * tables.MIB],
         "A [recording](audio.md)": [prompts.LARGEST_RECORDING],
         "`media.sounds_dir`": [prompts.LARGEST_FOLDER, prompts.MOST_ENTRIES],
         "One record of a [backup](backup.md)": [backup.LARGEST_RECORD, backup.MOST_VALUES],

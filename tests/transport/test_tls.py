@@ -138,7 +138,7 @@ def files(tmp_path, authority):
         ({"certificate": "pipe"}, r"tls.certificate: .*pipe is a pipe, socket or device"),
         ({"key": "pipe"}, r"tls.key: .*pipe is a pipe, socket or device"),
         ({"ca_file": "device"}, r"tls.ca_file: .*device is a pipe, socket or device"),
-        ({"ca_file": "huge.pem"}, r"tls.ca_file: .*huge.pem is over the limit of 4 MB"),
+        ({"ca_file": "huge.pem"}, r"tls.ca_file: .*huge.pem is over the limit of 4 MiB"),
         ({"key": "locked.key"}, r"locked.key is encrypted"),
         ({"key": "rsa.key"}, r"rsa.key is not the key of .*ours.pem"),
         ({"key": "other.key"}, r"other.key is not the key of .*ours.pem"),
