@@ -20,7 +20,7 @@ from switch.calls.feature_call import FeatureCall
 from switch.calls.legs.caller import CallerLeg
 from switch.calls.legs.session_timer import MIN_SE, is_too_brief
 from switch.calls.legs.table import ALLOW, EXTENSIONS, LegTable, Peer
-from switch.calls.recovery import adopt, let_go
+from switch.calls.recovery import adopt, let_go, note_clock_step
 from switch.calls.routing import Router, is_emergency, service_dialled
 from switch.calls.services.message_waiting import MessageWaiting
 from switch.calls.sparing import spared
@@ -104,6 +104,7 @@ class Switchboard:
         self.lease = Lease(
             ledger.link, clock, ledger.node, partial(adopt, self.context), partial(let_go, self.context)
         )
+        self.lease.on_clock_step = partial(note_clock_step, self.context)
 
     @property
     def awaits_replies(self) -> bool:

@@ -17,7 +17,6 @@ from switch.archive.schema import Chain, cdrs, chain
 from switch.cdr.months import add_months, started_between
 from switch.cdr.record import Cdr
 from switch.config.model import Config
-from switch.store import keys
 
 log = logging.getLogger(__name__)
 
@@ -27,6 +26,7 @@ BATCH = 1000
 class Archiver:
     def __init__(self, config: Config, client: Any, archive: Archive) -> None:
         self._settings = config.archive
+        self._is_replayed = config.store is not None
         self._client = client
         self._archive = archive
         self._group = progress.archive_group(client)
@@ -41,8 +41,9 @@ class Archiver:
         entries = []
         if self._group.info() is None:  # the store has been emptied
             self._group.create()
+        anchor = self._anchor()
+        self._note_setback()
         if self._group.oldest_unfinished():
-            anchor = self._anchor()
             with self._archive.writing() as (connection, state):
                 # Read as the only writer: then the chain has the stream's order, however many nodes run.
                 entries = self._group.take(BATCH)
@@ -78,13 +79,18 @@ class Archiver:
     def _anchor(self) -> Anchor:
         while (anchor := progress.read_anchor(self._client)) is None:
             if loss := witness.store_loss(self._archive, self._client):
-                self._client.hset(keys.LOSSES, witness.LOSS, loss)
+                progress.note_loss(self._client, witness.LOSS, loss)
             state = self._archive.chain()
             progress.adopt(
                 self._client, Anchor(state.identity, state.position, state.hash, state.expired_position)
             )
         self._archive.check_identity(self._archive.chain(), anchor)
         return anchor
+
+    def _note_setback(self) -> None:
+        if setback := witness.setback(self._archive, self._client, is_replayed=self._is_replayed):
+            progress.note_loss(self._client, witness.LOSS, setback)
+            witness.bring_anchor_level(self._archive, self._client)
 
     def _carry_over(self, earlier: Archive) -> None:
         """An empty PostgreSQL archive takes over the SQLite one that the store has fed so far."""

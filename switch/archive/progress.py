@@ -78,3 +78,7 @@ def confirm(client: Any, entry_ids: Sequence[str], identity: str, position: int,
 
 def allow_expiry(client: Any, position: int) -> None:
     client.eval(_SET, 1, ANCHOR, "expired", position)
+
+
+def note_loss(client: Any, name: str, note: str) -> None:
+    client.eval(_SET, 1, keys.LOSSES, name, note)

@@ -9,7 +9,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from switch.archive import progress, schema
+from switch.archive import progress, schema, witness
 from switch.archive.database import Archive
 from switch.archive.history import History
 from switch.archive.schema import cdrs
@@ -31,6 +31,7 @@ def anchor_archive(client: Any, archive: Archive) -> None:
     archive.check_identity(state, anchor)
     if anchor and anchor.expired < state.expired_position:
         progress.allow_expiry(client, state.expired_position)
+    witness.bring_anchor_level(archive, client)
     for page in _last_settled(archive):
         client.sadd(f"{keys.PREFIX}settled:earlier", *page)
 

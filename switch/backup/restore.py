@@ -12,7 +12,7 @@ from typing import Any
 import redis
 import sqlalchemy as sa
 
-from switch.archive import progress
+from switch.archive import progress, witness
 from switch.archive.database import Archive
 from switch.archive.schema import Chain, cdrs
 from switch.backup import archived, catch_up, file, refill, scope
@@ -57,6 +57,7 @@ def _restore(client: Any, archive: Archive, data_dir: Path, path: Path) -> Chain
         staging.publish(removed=[_UNFINISHED, keys.LOSSES, keys.CLOCK, *_check_store_is_empty(client)])
     except redis.RedisError as error:
         raise OperatorError(f"the store failed at the last step ({error}): restore again") from None
+    witness.bring_anchor_level(archive, client)  # a backup reads it before its last CDRs
     if archive_stays:
         catch_up.anchor_archive(client, archive)
         refill.take_over(client, archive, earlier)

@@ -17,6 +17,7 @@ from switch.calls.context import Context
 from switch.calls.identity import Caller
 from switch.calls.meter import LiveMeter, terms_of
 from switch.calls.routing import Route
+from switch.calls.sparing import spared
 from switch.clock import SECOND, to_datetime
 from switch.sip.message import Request
 from switch.store.ledger import Claim, Outcome, Terms
@@ -179,9 +180,11 @@ class Bill:
         self._answered = context.clock.now()
         for attempt in self.attempts:
             attempt.answered_at = self._answered + self._wall_offset
-            if line := context.directory.lines.get(attempt.line):
-                attempt.plan = line.plan_at(to_datetime(attempt.answered_at))
-            requote(attempt, context.router.tariffs, attempt.answered_at)
+            if self.is_emergency:
+                with spared("its price"):
+                    self._price_at(attempt, attempt.answered_at)
+            else:
+                self._price_at(attempt, attempt.answered_at)
             metered = self._meter(attempt, on_spent)
             context.ledger.answer(
                 attempt.id, attempt.dump(), state if attempt.id == self.call else "", metered
@@ -225,6 +228,11 @@ class Bill:
                     "%s %s call ended: %s", attempt.direction, attempt.call_class, cause.text, extra=keys
                 )
         self._context.tracer.finish(self.call)
+
+    def _price_at(self, attempt: Attempt, answered_at: int) -> None:
+        if line := self._context.directory.lines.get(attempt.line):
+            attempt.plan = line.plan_at(to_datetime(answered_at))
+        requote(attempt, self._context.router.tariffs, answered_at)
 
     def _meter(self, attempt: Attempt, on_spent: Callable[[Cause, int], None]) -> Terms | None:
         terms = terms_of(self._context, attempt)

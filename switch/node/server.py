@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rating.tariffs import Tariffs
-from switch.calls.recovery import note_clock_step
 from switch.config.addresses import HostPort
 from switch.config.model import Config
 from switch.errors import NewerFormatError, OperatorError
@@ -105,7 +104,7 @@ async def running(config: Config, reload_from: Path | None = None) -> AsyncItera
         _follow_files(board, network, tariffs, certificates, recordings)
         lease = board.lease
         lease.report, lease.on_twin = lambda: health.report().decode(), folder.take_new_id
-        lease.on_clock_step, store.on_joined = partial(note_clock_step, board.context), lease.renew
+        store.on_joined = lease.renew
         process = ProcessMetrics(
             guard,
             link,

@@ -79,7 +79,7 @@ def lost_store(place: str, *, store_has_lines: bool) -> Fault:
 
 def data_lost(notes: Iterable[str]) -> Fault | None:
     """From the values of the hash LOSSES."""
-    remedy = "Restore a backup or enter what is missing again, then run `softswitch store accept`"
+    remedy = "Enter what is missing again, or restore a backup. Then run `softswitch store accept`"
     cause = "; ".join(sorted(notes))
     return Fault(Kind.DATA_LOST, cause, remedy) if cause else None
 

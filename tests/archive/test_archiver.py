@@ -10,6 +10,7 @@ from alembic.migration import MigrationContext
 
 from switch.archive import progress, schema
 from switch.archive.history import History
+from switch.backup import refill
 from switch.cdr import stream
 from switch.cdr.search import Search
 from switch.errors import OperatorError
@@ -197,3 +198,23 @@ def test_a_store_that_unarchived_cdrs_have_filled_is_drained(open_node, store_cl
         assert store_client.set("a", 1) and node.export() == cdrs
     finally:
         store_client.config_set("maxmemory", 0)
+
+
+def test_a_store_that_has_gone_back_in_time_is_named_and_accepting_it_mends_the_totals(node, store_client):
+    settle(store_client, *records(3))
+    node.drain()
+    snapshot = {
+        key: store_client.execute_command("DUMP", key, NEVER_DECODE=[]) for key in store_client.scan_iter()
+    }
+    settle(store_client, *records(2))
+    node.drain()
+    assert node.findings() == []
+    for key, value in snapshot.items():
+        store_client.restore(key, 0, value, replace=True)
+    settle(store_client, record())
+    node.drain()
+    assert [finding.kind for finding in node.findings()] == ["store", "total"]
+    assert "gone back in time" in node.findings()[0].detail
+    refill.accept(node.config, store_client, node.archive)
+    node.drain()
+    assert node.findings() == [] and len(node.export()) == 6

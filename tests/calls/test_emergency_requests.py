@@ -85,6 +85,15 @@ def test_a_queueing_caller_is_reminded_every_minute_for_an_hour(exchange, anna, 
     assert call.refusal().status == 480
 
 
+def test_a_fault_in_pricing_at_the_answer_leaves_it_in_the_store(exchange, anna, carrier, monkeypatch):
+    monkeypatch.setattr(type(exchange.board.context.router.tariffs), "quote", lambda *_: 1 / 0)
+    outgoing, _ = exchange.connect(anna, "112", carrier)
+    (attempt,) = exchange.client.keys("softswitch:attempt:*")
+    assert exchange.client.hexists(attempt, "dialogs")
+    outgoing.hang_up()
+    assert exchange.cdr("status", "charge") == (200, "0.00")
+
+
 @pytest.mark.parametrize("part", ["tracer", "tap", "tariffs", "settings", "ledger"])
 def test_a_fault_in_what_goes_with_it_does_not_stop_it(exchange, anna, carrier, monkeypatch, caplog, part):
     def fail(*_, **__):

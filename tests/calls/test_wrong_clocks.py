@@ -4,7 +4,6 @@ from functools import partial
 
 import pytest
 
-from switch.calls.recovery import note_clock_step
 from switch.clock import SECOND, to_datetime
 from tests.calls.test_recovery import MOBILE, crash
 
@@ -18,7 +17,6 @@ def set_clock(exchange, seconds):
 @pytest.mark.parametrize("step", [1200, -1200, 3 * 365 * 24 * HOUR])
 @pytest.mark.parametrize("when", ["in the call", "while no switch ran"])
 def test_a_call_that_outlives_a_crash_is_billed_its_true_length(exchange, anna, carrier, when, step):
-    exchange.board.lease.on_clock_step = partial(note_clock_step, exchange.board.context)
     outgoing, _ = exchange.connect(anna, MOBILE, carrier)
     exchange.wait(50)
     set_clock(exchange, step * (when == "in the call"))
