@@ -14,7 +14,7 @@ from tests.matrix.fault import COLD, RUNNING, Kind, Logged, fault
 from tests.matrix.site import CERTIFICATE, PRICES, Site, kill
 from tests.rig.programs import program, unavailable
 
-NOT_ARCHIVING = Logged("(?i)(error|warning).*archiv")
+NOT_ARCHIVING = Kind("office")
 
 
 @fault(RUNNING, COLD, named=NOT_ARCHIVING, prepare=Site.add_postgres)

@@ -133,7 +133,8 @@ def _ask_for_pidf_lo(site):
 def addresses_of_100_kb_in_the_store(site):
     client, address = site.client(), "1134 Budapest, " + "Hosszú utca " * 8500
     for number, row in client.hgetall("softswitch:lines").items():
-        client.hset("softswitch:lines", number, json.dumps(json.loads(row) | {"address": address}))
+        as_stored = json.dumps(json.loads(row) | {"address": address}, separators=(",", ":"))
+        client.hset("softswitch:lines", number, as_stored)
     yield
 
 

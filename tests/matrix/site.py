@@ -7,6 +7,7 @@ import socket
 import ssl
 import struct
 import subprocess
+import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
@@ -199,6 +200,10 @@ class Site(Installation):
         result = self.attempt("status", "--json")
         assert result.stdout, f"`status` printed nothing: {last_line(result.stderr)}"
         return json.loads(result.stdout) | {"exit_status": result.returncode}
+
+    def samples(self):
+        time.sleep(0.25)  # a scrape is dear, and these are polled
+        return super().samples()
 
     def faults(self):
         named = (each for each in self.samples() if each.name == "softswitch_fault" and each.value)

@@ -22,7 +22,7 @@ def run_trial(fault, folder, patience=PATIENCE_SECONDS):
         site.open()
         site.callers.register_all()
         site.callers.call("trunk")
-        until(lambda: site.exported() and site.is_archived(), "the first CDR to be archived")
+        until(site.is_archived, "the first CDR to be archived")
         return _Trial(fault, site, patience).run()
 
 
