@@ -53,6 +53,10 @@ def _damage(site, pattern, change):
         kill(pid)
 
 
+def _blanked(data, start, size):
+    return data[:start] + bytes(size) + data[start + size :]
+
+
 def _accept_any_loss(site):
     """What the repair could not keep is refilled, and the operator has to acknowledge that."""
     until(lambda: site.is_ready() or "store_lost" in site.faults(), "the repair")
@@ -72,11 +76,24 @@ def store_file_ends_in_nul_bytes(site):
 
 @fault(RUNNING, COLD, named=REPAIRED, destroys_data=True)
 def store_file_damaged_in_the_middle(site):
-    _damage(
-        site, "*.incr.aof", lambda data: data[: len(data) // 2] + bytes(512) + data[len(data) // 2 + 512 :]
-    )
+    def across_commands(data):
+        return _blanked(data, data.index(b"\r\n*", len(data) // 2), 512)
+
+    _damage(site, "*.incr.aof", across_commands)
     yield
     _accept_any_loss(site)
+
+
+@fault(COLD, named=Logged(f"(?i)(error|warning|critical).*({WAYS['line']}|damaged)"))
+def store_file_damaged_inside_a_line(site):
+    """The file has no checksum, so the store loads it."""
+
+    def inside_the_row(data):
+        return _blanked(data, data.rindex(f'"number":"+{WAYS["line"]}","plan"'.encode()) + 40, 64)
+
+    _damage(site, "*.incr.aof", inside_the_row)
+    yield
+    site.run("lines", "import", "lines.csv")
 
 
 @fault(RUNNING, COLD, named=REPAIRED)
