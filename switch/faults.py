@@ -12,6 +12,7 @@ class Kind(StrEnum):
     EMERGENCY_ROUTE = auto()
     CARRIERS = auto()
     DOMAIN = auto()
+    NO_LINES = auto()
     CERTIFICATE = auto()
     NODE = auto()
     CONFIG = auto()

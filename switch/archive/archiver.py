@@ -81,6 +81,8 @@ class Archiver:
             if loss := witness.store_loss(self._archive, self._client):
                 progress.note_loss(self._client, witness.LOSS, loss)
             state = self._archive.chain()
+            if not state.position:  # a new archive takes what the stream still has of the old one's
+                self._group.rewind()
             progress.adopt(
                 self._client, Anchor(state.identity, state.position, state.hash, state.expired_position)
             )

@@ -47,8 +47,8 @@ class Archive:
         if anchor and anchor.identity != state.identity:
             raise OperatorError(
                 f"the store's CDRs go to another archive than {self.place}. Restore that one, or give "
-                "every node the same archive.url. To go on without its records, delete the store's key "
-                + ANCHOR
+                "every node the same archive.url. To go on with only the records that the stream still has, "
+                f"run `DEL {ANCHOR}` in redis-cli (for the embedded store: -s DATA_DIR/store/store.sock)"
             )
 
     def _only(self, rows: Sequence[Any]) -> Chain:

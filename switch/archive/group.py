@@ -52,6 +52,10 @@ class Group:
             if "BUSYGROUP" not in str(error):
                 raise
 
+    def rewind(self) -> None:
+        if (info := self.info()) and info["last-delivered-id"] != "0-0":
+            self.client.xgroup_setid(self.stream, self.name, "0")
+
     def take(self, count: int) -> list[tuple[str, dict[str, str]]]:
         """Whatever is unacknowledged, whoever read it; else new entries. The work must be safe to repeat."""
         entries = self.client.xautoclaim(self.stream, self.name, _CONSUMER, 0, count=count)[1]

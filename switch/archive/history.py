@@ -8,7 +8,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from switch.archive import progress, schema
+from switch.archive import ownership, progress, schema
 from switch.archive.database import Archive, open_archive
 from switch.archive.schema import cdrs
 from switch.cdr import stream
@@ -108,5 +108,7 @@ class History:
 
 @contextmanager
 def open_history(config: Config, client: Any) -> Iterator[History]:
-    with open_archive(config) as archive, closing(History(archive, client)) as history:
-        yield history
+    with open_archive(config) as archive:
+        ownership.check_not_a_copy(config, client, archive)
+        with closing(History(archive, client)) as history:
+            yield history

@@ -9,9 +9,12 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
+from itertools import chain
 from typing import Any
 
+from redis.exceptions import ConnectionError as RedisConnectionError
 from redis.exceptions import LockError, RedisError
+from redis.exceptions import TimeoutError as RedisTimeoutError
 
 from switch.archive import witness
 from switch.archive.database import Archive, open_archive
@@ -25,6 +28,7 @@ from switch.store.connection import check_format
 from switch.store.identity import KnownStore, Succession
 from switch.store.line_cache import TABLES, LineCache
 from switch.store.mirror import WHOLE_TABLE
+from switch.store.replica import revision
 
 log = logging.getLogger(__name__)
 
@@ -50,13 +54,17 @@ class AutoRefill:
         self._lines_compared = 0
 
     def look(self) -> None:
+        with suppress(RedisConnectionError, RedisTimeoutError):  # a store that is away needs no refill
+            self._look()
+
+    def _look(self) -> None:
         client, config = self._client, self._config
         if not (identity.is_foreign(client, config.data_dir) or self._has_lost_every_line()):
             self._lost_since, self._lines_compared = None, 0
             if not client.exists(_UNFINISHED):
                 return
         self._lost_since = self._lost_since or time.monotonic()
-        if not client.exists(f"{_UNFINISHED}:lock") and self._is_due(time.monotonic() - self._lost_since):
+        if not client.exists(keys.MENDING) and self._is_due(time.monotonic() - self._lost_since):
             check_format(client.info("server"), client.get(keys.FORMAT))
             with open_archive(config) as archive:
                 mended = refill(config, client, archive)
@@ -67,10 +75,11 @@ class AutoRefill:
 
     def _is_due(self, waited: float) -> bool:
         client, grace = self._client, self._config.recovery.refill_seconds
-        if client.exists(_UNFINISHED):
+        is_back = client.hget(keys.IDENTITY, "id") in KnownStore(self._config.data_dir).lineage()[1:]
+        if is_back or client.exists(_UNFINISHED):
             return True
         if (lines := client.hlen(keys.LINES)) != self._lines_compared:
-            # The operator has imported them again, or our own store is back.
+            # The operator has imported them again.
             if lines and not any(_missing_lines(client, LineCache(self._config.data_dir))):
                 return True
             self._lines_compared = lines
@@ -91,11 +100,13 @@ def refill(config: Config, client: Any, archive: Archive) -> Mended:
         if was_lost and was_empty:
             note = f"the store lost its data, and was refilled on {datetime.now(UTC):%Y-%m-%d} without its "
             client.hset(keys.LOSSES, witness.LOSS, note + _NOT_IN_THE_CACHE)
-        if was_lost:
+        if was_lost or not client.exists(keys.LINES):
             _put_back_rows(client, cache)
-        lines = 0
+        lines, revised = 0, cache.keys_of(keys.REVISIONS)
+        for page in _outdated_lines(client, cache):
+            lines += tables.update(client, [keys.LINES], partial(_stage_changes, page))
         for page in _missing_lines(client, cache):
-            lines += tables.update(client, [keys.LINES], partial(_stage_lines, page))
+            lines += tables.update(client, [keys.LINES], partial(_stage_lines, page, revised))
         is_foreign = identity.is_foreign(client, config.data_dir)
         take_over(client, archive, [KnownStore(config.data_dir).read()] if is_foreign else None)
         client.delete(_UNFINISHED)
@@ -106,7 +117,8 @@ def accept(config: Config, client: Any, archive: Archive) -> Mended:
     """The nodes take the store as it is, and forget the lines that it lacks. No loss is named again."""
     with mending(client):
         is_foreign = identity.is_foreign(client, config.data_dir)
-        lines = sum(map(len, _missing_lines(client, LineCache(config.data_dir))))
+        cache = LineCache(config.data_dir)
+        lines = sum(map(len, chain(_missing_lines(client, cache), _outdated_lines(client, cache))))
         if is_foreign or witness.store_loss(archive, client):
             with suppress(OperatorError):  # it feeds another archive, which the archiver will say
                 catch_up.anchor_archive(client, archive)
@@ -132,7 +144,7 @@ def take_over(client: Any, archive: Archive, earlier: list[str] | None) -> None:
 @contextmanager
 def mending(client: Any) -> Iterator[None]:
     """One at a time, or a total would be topped up twice. The lock soon lapses if its holder dies."""
-    lock = client.lock(f"{_UNFINISHED}:lock", _LOCK_SECONDS, thread_local=False)
+    lock = client.lock(keys.MENDING, _LOCK_SECONDS, thread_local=False)
     if not lock.acquire(blocking_timeout=_LOCK_SECONDS + 1):
         raise OperatorError("the store is being refilled or restored; try again when that has ended")
     done = threading.Event()
@@ -154,14 +166,43 @@ def mending(client: Any) -> Iterator[None]:
 def _missing_lines(client: Any, cache: LineCache) -> Iterator[dict[str, str]]:
     for page in cache.pages(keys.LINES):
         stored = tables.read_some(client, keys.LINES, page)
-        if missing := {number: text for number, text in page.items() if number not in stored}:
+        if missing := {number: text for number, text in page.items() if not _is_in(stored, number)}:
             yield missing
 
 
-def _stage_lines(page: dict[str, str], reader: Any, changes: tables.Changes) -> int:
+def _is_in(stored: dict[str, str], number: str) -> bool:
+    return number in stored and codec.is_readable(stored[number])
+
+
+def _outdated_lines(client: Any, cache: LineCache) -> Iterator[dict[str, str]]:
+    """Ours, of those that the store has as they were before their last change."""
+    since = int(client.get(keys.LINES_SINCE) or 0)
+    newer = set()
+    for page in cache.pages(keys.REVISIONS):
+        stored = tables.read_some(client, keys.REVISIONS, page)
+        newer |= {
+            number
+            for number, ours in page.items()
+            if max(revision(stored.get(number)), since) < revision(ours)
+        }
+    for page in cache.pages(keys.LINES) if newer else ():
+        if present := tables.read_some(client, keys.LINES, newer & page.keys()):
+            yield {number: page[number] for number in present if _is_in(present, number)}
+
+
+def _stage_changes(page: dict[str, str], reader: Any, changes: tables.Changes) -> int:
+    old = {
+        number: codec.load_line(text) for number, text in tables.read_some(reader, keys.LINES, page).items()
+    }
+    stage(reader, changes, {number: codec.load_line(page[number]) for number in old}, old)
+    return len(old)
+
+
+def _stage_lines(page: dict[str, str], revised: set[str], reader: Any, changes: tables.Changes) -> int:
     stored = tables.read_some(reader, keys.LINES, page)
-    lines = {number: codec.load_line(text) for number, text in page.items() if number not in stored}
-    stage(reader, changes, lines, {})
+    lines = {number: codec.load_line(text) for number, text in page.items() if not _is_in(stored, number)}
+    # As a change, if it has had one, or the nodes would take the store's for the older.
+    stage(reader, changes, lines, {number: lines[number] for number in revised & lines.keys()})
     return len(lines)
 
 
@@ -169,7 +210,7 @@ def _put_back_rows(client: Any, cache: LineCache) -> None:
     for table in TABLES:
         if table == keys.PORTED:
             _put_back_ported(client, cache)
-        elif table != keys.LINES:
+        elif table not in (keys.LINES, keys.REVISIONS):
             for page in cache.pages(table):
                 pipeline = client.pipeline(transaction=False)
                 for key, text in page.items():

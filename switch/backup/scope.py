@@ -13,7 +13,7 @@ _PASSING = frozenset(
     {
         "attempt", "channels", "forwards", "international", "live", "settled",  # live calls
         "nodes", "owned", "taken", "leaving", "inherited", "batch", "changes",  # running switches
-        "clocks", "reports", "clock", "losses",
+        "clocks", "reports", "clock", "losses", "archiver",
         "traces", "trace", "traced",
         "format", "ported_draft", STAGED, REFILLING,
     }
@@ -25,7 +25,7 @@ TOTALS = ("spend", "allowance")
 TOGETHER = {
     "lines": (
         "lines", "trunks", "subscriptions", "numbers", "ported", "port_orders",
-        "carried", "carried_allowance",
+        "carried", "carried_allowance", "revisions", "lines_since",
     ),
     "payments": ("payment-references", "payments", "paid"),
     "fees": ("fee_months", "fees"),

@@ -53,6 +53,7 @@ class Target:
         self._interval = interval
         self._known_at = endpoint.clock.now()
         self._patience = Alarm(endpoint.clock)
+        self._probing = False
         self._form, self._form_until = Form.TCP, 0
 
     @property
@@ -79,9 +80,9 @@ class Target:
         """Sends an OPTIONS when one is due. Calls that get responses make it needless."""
         endpoint, now = self._endpoint, self._endpoint.clock.now()
         interval = self._interval if self.up else min(self._interval, _PROBE_WHILE_DOWN)
-        if not interval or now - self._known_at < interval:
+        if not interval or now - self._known_at < interval or self._probing:
             return
-        self._known_at = now
+        self._known_at, self._probing = now, True
         uri = f"sip:{host_port(self.flow.host, self.flow.port)}"
         sender = f"<sip:softswitch@{domain}>;tag={endpoint.token()}"
         draft = Draft("OPTIONS", uri, sender, f"<{uri}>", endpoint.token(), 1)
@@ -92,6 +93,7 @@ class Target:
 
     def _probed(self, response: Response | None) -> None:
         self._patience.cancel()
+        self._probing = False
         # Many gateways refuse OPTIONS, and a refusal still shows that they are there.
         self._note(up=response is not None and response.status not in (408, 503))
 

@@ -49,6 +49,11 @@ def load_config(path: Path) -> Config:
         raise OperatorError("\n".join(told)) from None
 
 
+def load_document(path: Path) -> dict[str, object]:
+    """With its keys unchecked."""
+    return _parse(path, _read(path))
+
+
 def _parse(path: Path, text: str) -> dict[str, object]:
     if deep := _DEEP_KEY.search(text):
         line = text.count("\n", 0, deep.start()) + 1

@@ -22,7 +22,7 @@ def parsed(parser: Callable[[str], object]) -> PlainValidator:
 
 def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
     if "\0" in str(path):
-        raise ValueError("a path cannot hold a NUL character")
+        raise ValueError("a path cannot hold a null character")
     try:
         return Path(info.context or ".") / path.expanduser()
     except RuntimeError:

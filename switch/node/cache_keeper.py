@@ -32,7 +32,6 @@ class CacheKeeper:
         self._cache = LineCache(folder.path)
         self._known = KnownStore(folder.path)
         self.store_id = self._known.read()
-        self._saved_id = self.store_id
         self._file: int | None = None  # the inode that holds what is saved
         self._damaged = False
         self._recalled: dict[str, Binding] = {}
@@ -127,10 +126,9 @@ class CacheKeeper:
                 await self._write(table, rows)
                 if table != keys.LINES and replica.unsaved[keys.LINES]:
                     await self._write(keys.LINES, await self._take(keys.LINES))
-        if store_id != self._saved_id:
+        if store_id and store_id != await asyncio.to_thread(self._known.read):
             await asyncio.to_thread(self._known.write, store_id)
             await asyncio.to_thread(self._cache.discard_spare)
-            self._saved_id = store_id
 
     async def _start_afresh(self) -> None:
         """The file is new, gone or unreadable, so everything is written again."""
@@ -138,7 +136,7 @@ class CacheKeeper:
             await asyncio.to_thread(self._cache.discard_damaged)
             self._damaged = False
         await asyncio.to_thread(self._cache.write, keys.LINES, {})
-        replica, self._saved_id, self._callbacks = self._replica, "", {}
+        replica, self._callbacks = self._replica, {}
         for table in TABLES:
             replica.unsaved[table] = {**replica.rows_of(table), **replica.unsaved[table]}
         replica.unsaved[keys.LINES].update(replica.missing)

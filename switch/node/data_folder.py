@@ -1,20 +1,18 @@
 """A node's hold on its data_dir. The switch runs without one, so it is claimed again and again."""
 
 import asyncio
-import hashlib
 import logging
 import os
 import secrets
-import socket
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
 from switch.faults import Fault, Faults, Kind
-from switch.store.durable import replace_file
 from switch.store.journal import Journal
 from switch.store.locks import is_still_at, try_lock
+from switch.store.node_id import digest, node_id, renew_node_id
 from switch.store.scripts import Operation
 
 log = logging.getLogger(__name__)
@@ -30,7 +28,7 @@ class DataFolder:
         self._faults = faults
         self._lock: IO[bytes] | None = None
         self._report(self._claim())
-        self.node_id = self._stored_id() or _digest(socket.gethostname(), str(path.resolve()))
+        self.node_id = node_id(path)
         self.run = f"{self.node_id}:{self._seat()}:{secrets.token_hex(4)}"
 
     def close(self) -> None:
@@ -56,13 +54,11 @@ class DataFolder:
             resume(operations)
 
     def take_new_id(self) -> None:
-        old, self.node_id = self.node_id, secrets.token_hex(6)
+        old, self.node_id = self.node_id, renew_node_id(self.path)
         log.warning(
             "another node has the id %s, so %s is a copy of its data_dir; this node is now %s",
             *(old, self.path, self.node_id),
         )
-        with suppress(OSError):  # the next start finds out again
-            replace_file(self.path / "node-id", f"{self.node_id}\n".encode())
 
     def _claim(self) -> Fault | None:
         path = self.path / "switch.lock"
@@ -84,22 +80,13 @@ class DataFolder:
     def _report(self, fault: Fault | None) -> None:
         self._faults.set("data_dir", fault)
 
-    def _stored_id(self) -> str:
-        with suppress(OSError, ValueError):
-            return bytes.fromhex((self.path / "node-id").read_text("ascii"))[:16].hex()
-        return ""
-
     def _seat(self) -> str:
         """The lock itself. Whoever had it before is surely dead, which no host name or path can prove."""
         with suppress(OSError):
             if self._lock:
                 status = os.fstat(self._lock.fileno())
-                return _digest(_BOOT.read_text(), str(status.st_dev), str(status.st_ino))
+                return digest(_BOOT.read_text(), str(status.st_dev), str(status.st_ino))
         return secrets.token_hex(6)
-
-
-def _digest(*parts: str) -> str:
-    return hashlib.blake2s(os.fsencode(":".join(parts)), digest_size=6).hexdigest()
 
 
 def _unusable(path: Path, why: str | None) -> Fault:

@@ -97,7 +97,7 @@ class Health:
         self._carriers = tuple(
             CarrierState(
                 each.name,
-                len(each.targets),
+                str(each.config.address),
                 any(target.up for target in each.targets),
                 bool(readiness.emergency_numbers_of(each.config)),
             )
@@ -110,12 +110,16 @@ class Health:
             faults.set(source, fault)
 
     def _look_closely(self) -> None:
-        wall, strays = self._context.clock.wall(), self._replica.other_realm
+        replica, wall = self._replica, self._context.clock.wall()
+        strays = replica.other_realm
         self._registrations = self._context.directory.registered(wall)
         if (count := len(strays)) <= _MOST_COUNTED:
             count = sum(ends is None or ends > wall for ends in strays.values())
         self._faults.set("domain", readiness.other_domain(count))
-        self._faults.set("missing lines", readiness.missing_lines(len(self._replica.missing)))
+        self._faults.set(
+            "missing lines",
+            readiness.missing_lines(sum(map(len, (replica.missing, replica.outdated, replica.damaged)))),
+        )
 
     async def watch(self) -> None:
         while True:
@@ -169,5 +173,6 @@ class Health:
         yield "journal", unwritten if journal.failure else None
         silent = Fault(Kind.RELAY, "rtpengine does not respond, so audio goes direct", "Start it again")
         yield "relay", silent if relay and not relay.up else None
-        is_lost = self._store.failure or any(each.kind == Kind.DATA_LOST for each in self._faults.present)
-        yield "no lines", readiness.NO_LINES if is_lost and not self._context.directory.lines else None
+        knows_none = self._store.is_decided and not self._context.directory.lines
+        needs_passwords = not self._context.config.calls.emergency_sources
+        yield "no lines", readiness.no_lines(stops_emergency=needs_passwords) if knows_none else None

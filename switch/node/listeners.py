@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 
 from prometheus_client import CollectorRegistry
 
@@ -11,7 +12,7 @@ from switch.errors import OperatorError
 from switch.faults import Fault, Faults, Kind
 from switch.monitoring.http import Check, serve_http
 from switch.node.data_folder import DataFolder
-from switch.store.reports import report_socket
+from switch.store.reports import report_sockets
 from switch.store.sockets import make_way
 
 _RETRY_SECONDS = 1
@@ -38,11 +39,15 @@ async def keep_reporting(folder: DataFolder, report: Callable[[], bytes]) -> Non
         writer.write(report())
         writer.close()
 
+    async def listen(path: Path) -> None:
+        make_way(path)
+        async with await asyncio.start_unix_server(answer, str(path)):
+            while await asyncio.to_thread(path.exists):
+                await asyncio.sleep(_RETRY_SECONDS)
+
     while True:
-        with suppress(OperatorError, OSError):  # data_dir's own fault says why
-            if not folder.is_busy:
-                make_way(path := report_socket(folder.path))
-                async with await asyncio.start_unix_server(answer, str(path)):
-                    while await asyncio.to_thread(path.exists):
-                        await asyncio.sleep(_RETRY_SECONDS)
+        for path in () if folder.is_busy else report_sockets(folder.path):
+            with suppress(OSError):  # data_dir's own fault says why
+                await listen(path)
+                break
         await asyncio.sleep(_RETRY_SECONDS)

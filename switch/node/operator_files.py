@@ -9,6 +9,7 @@ from pathlib import Path
 from rating.calendar import BUDAPEST
 from rating.tariffs import Tariffs
 from switch.config import model
+from switch.errors import OperatorError
 from switch.faults import Fault, Kind
 from switch.media.prompts import Prompts
 from switch.node.watched_files import WatchedFiles
@@ -29,7 +30,19 @@ class TariffFiles(WatchedFiles[Tariffs]):
         return path.suffix.lower() in (".csv", ".xlsx") and not is_hidden and path.is_file()
 
     def _load(self, config: model.Config) -> Tariffs:
-        return _ready_tariffs(config.rating.tariffs_dir)
+        folder, copy = config.rating.tariffs_dir, self._last_good.find()
+        tariffs = _ready_tariffs(folder)
+        if (
+            folder
+            and copy
+            and any(copy.iterdir())
+            and not any(map(self._keeps, self._paths(config).values()))
+        ):
+            # As when a disk is not mounted. The packaged prices would be charged in silence.
+            raise OperatorError(
+                f"{folder} has lost all its files; for the packaged prices, remove tariffs_dir"
+            )
+        return tariffs
 
     def _load_copy(self, folder: Path) -> Tariffs:
         return _ready_tariffs(folder)

@@ -93,7 +93,8 @@ class StoreWatch:
         found, has_lines = await client.hgetall(keys.IDENTITY), bool(await client.exists(keys.LINES))
         knows_lines = bool(self._replica.directory.lines)
         if not identity.may_follow(found, cache.store_id, knows_lines=knows_lines, store_has_lines=has_lines):
-            self._faults.set("identity", identity.lost_store(self.place, store_has_lines=has_lines))
+            if not (self._link.is_held_back and has_lines and await client.exists(keys.MENDING)):
+                self._faults.set("identity", identity.lost_store(self.place, store_has_lines=has_lines))
             raise identity.ForeignStoreError
         self._faults.set("identity", None)
         store_id = found.get("id") or await self._name_store()
@@ -101,6 +102,7 @@ class StoreWatch:
             await client.set(keys.FORMAT, keys.FORMAT_VERSION, nx=True)
         if gives_up := identity.gives_up_lines(found, cache.store_id):
             await cache.set_aside()
+            self._replica.forget_revisions()
         await cache.drop_recalled_bindings()
         await self._mirror.load(store_id)
         if gives_up:

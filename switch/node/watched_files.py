@@ -39,7 +39,8 @@ class WatchedFiles(ABC, Generic[_Value]):
         self._folder = folder
         self._faults = faults
         self._last_good = LastGood(folder.path, self.name)
-        self._unkept: dict[str, bytes] | None = None
+        self._files: dict[str, bytes] | None = None
+        self._is_kept = False
         self._seen = self._fingerprint(config)
         try:
             self.use(self.read(config))
@@ -70,15 +71,16 @@ class WatchedFiles(ABC, Generic[_Value]):
         return Reading(value, before, files if self._fingerprint(config) == before else None)
 
     def use(self, reading: Reading[_Value]) -> None:
-        self.value, self._seen, self._unkept = reading
-        self.is_stale = self.is_missing = False
+        self.value, self._seen, self._files = reading
+        self.is_stale = self.is_missing = self._is_kept = False
         self._faults.set(self.name, None)
         self.on_change(self.value)
 
     async def watch(self) -> None:
         latest, looks = self._seen, 0
         while True:
-            await self._keep_copy()
+            if not self._is_kept or looks % _LOOKS_BETWEEN_TRIES == 0:  # it may have been deleted
+                await self._keep_copy()
             await asyncio.sleep(_LOOK_EVERY_SECONDS)
             config, looks = self.config, looks + 1
             if not (self._seen or self.is_stale):
@@ -101,7 +103,7 @@ class WatchedFiles(ABC, Generic[_Value]):
                 log.info("the %s were read again", self.name)
 
     async def _keep_copy(self) -> None:
-        if (files := self._unkept) is None or self._folder.is_busy:
+        if (files := self._files) is None or self._folder.is_busy:
             return
         fault = None
         try:
@@ -110,7 +112,7 @@ class WatchedFiles(ABC, Generic[_Value]):
             cause = f"cannot keep a copy of the {self.name} in {self._last_good.path}: {error.strerror}"
             fault = Fault(Kind.DATA_DIR, cause, "Make room there, and let the switch's user write there")
         else:
-            self._unkept = None if self._unkept is files else self._unkept
+            self._is_kept = self._files is files
         self._faults.set(f"copy of the {self.name}", fault)
 
     def _keeps(self, path: Path) -> bool:

@@ -12,6 +12,7 @@ import redis
 
 from rating.calendar import billing_month
 from switch.api.server import serve_api
+from switch.archive import ownership
 from switch.archive.archiver import BATCH, Archiver
 from switch.archive.database import open_archive
 from switch.archive.witness import last_archived
@@ -118,6 +119,8 @@ def _archive(office: Office) -> None:
         log.info("archiving CDRs to %s", archive.place)
 
         def step() -> bool:
+            if not ownership.claim(office.config, office.client, archive):
+                return False
             # First, as the records that a wrong clock has stamped are no witness against it.
             this_month = billing_month(to_datetime(believed.surely_past()))
             return BATCH in (archiver.move(), archiver.expire(this_month))

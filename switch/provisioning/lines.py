@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from switch.access.lines import Kind, Line
+from switch.clock import to_wall
 from switch.config.excess import brief
 from switch.config.model import Config
 from switch.errors import OperatorError
@@ -18,6 +19,7 @@ from switch.provisioning.line_rows import OPTIONAL, REQUIRED, line_number, read_
 from switch.provisioning.outcome import Outcome
 from switch.provisioning.passwords import WEAK, is_weak
 from switch.store import codec, keys, tables
+from switch.store.replica import revision
 from switch.store.scripts import SOURCES
 from switch.tables import limits
 from switch.tables.reader import Row, read_table
@@ -62,6 +64,8 @@ def stage(reader: Any, changes: tables.Changes, lines: Mapping[str, Line], old: 
     names = {each.subscription for each in (*lines.values(), *old.values()) if each.subscription}
     stored = tables.read_some(reader, keys.SUBSCRIPTIONS, names)
     members = {name: set(stored.get(name, "").split()) for name in names}
+    if lines:
+        _stage_revisions(reader, changes, old.keys() & lines.keys())
     for number, line in lines.items():
         text, before = codec.dump_line(line), old.get(number)
         changes.put(keys.LINES, number, text)
@@ -78,6 +82,15 @@ def stage(reader: Any, changes: tables.Changes, lines: Mapping[str, Line], old: 
             changes.put(keys.SUBSCRIPTIONS, name, joined or None)
 
 
+def _stage_revisions(reader: Any, changes: tables.Changes, changed: Collection[str]) -> None:
+    now, stored = to_wall(datetime.now(UTC)), tables.read_some(reader, keys.REVISIONS, changed)
+    if not reader.exists(keys.LINES):
+        changes.commands.append(("SET", keys.LINES_SINCE, str(now)))
+    floor = int(reader.get(keys.LINES_SINCE) or 0)
+    for number in changed:  # upwards even if the clock is not
+        changes.put(keys.REVISIONS, number, str(max(now, floor + 1, revision(stored.get(number)) + 1)))
+
+
 class _Cells(Row):
     def error(self, column: str, cause: str) -> OperatorError:
         return OperatorError(
@@ -92,6 +105,7 @@ def _store(
         old = {
             number: codec.load_line(text)
             for number, text in tables.read_some(reader, keys.LINES, rows).items()
+            if codec.is_readable(text)  # a damaged row is replaced
         }
         settings = tables.read_some(reader, keys.SETTINGS, rows)
         outcome, changed = Outcome(warnings=_warnings(rows)), {}

@@ -4,7 +4,6 @@ import asyncio
 import errno
 import os
 import socket
-import tomllib
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
@@ -12,7 +11,6 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel
 from redis.exceptions import RedisError
 
 from switch.carriers.targets import Located
@@ -24,6 +22,7 @@ from switch.faults import Fault, Kind
 from switch.media.prompts import recording_faults
 from switch.sip.flow import is_ip
 from switch.status import readiness, store_checks
+from switch.status.salvage import salvage
 from switch.store import keys
 from switch.store.connection import open_store
 from switch.store.reports import ask_local_node
@@ -35,7 +34,6 @@ from switch.transport.tls import certificate_doubts, certificate_faults, load_co
 
 _STORE_SECONDS = 4
 _DNS_SECONDS = 8
-_LARGEST_SALVAGED = 1 << 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,10 +50,10 @@ def check_config(path: Path, client: Any = None) -> list[Remark]:
         config = load_config(path)
     except (OperatorError, OSError) as error:
         remarks = [Remark("fault", Kind.CONFIG, line) for line in str(error).splitlines()]
-        remarks += _check_readable_parts(path)
+        remarks += _check_readable_parts(readable) if (readable := salvage(path)) else ()
     else:
         remarks = [
-            *_check_files(config.rating, config.media, config.tls),
+            *_check_files(config),
             *_check_carriers(config),
             *_check_addresses(config),
             *_check_data_dir(config.data_dir),
@@ -68,36 +66,14 @@ def _remarks(level: Literal["fault", "doubt"], *faults: Fault | None) -> list[Re
     return [Remark(level, each.kind, each.cause, each.remedy) for each in faults if each]
 
 
-def _check_readable_parts(path: Path) -> Iterator[Remark]:
-    """A mistyped key must not hide a bad tariff until the next run."""
-
-    def section(kind: type[BaseModel], values: Any, *names: str) -> Any:
-        with suppress(ValueError, TypeError):
-            kept = {name: values[name] for name in names if name in values}
-            return kind.model_validate(kept, context=path.resolve().parent)
-        return None
-
-    try:
-        is_sound = path.is_file() and path.stat().st_size < _LARGEST_SALVAGED
-        text = tomllib.loads(path.read_text("utf-8-sig")) if is_sound else None
-    except (OSError, ValueError, RecursionError):
-        text = None
-    if text is None:
-        return
-    yield from _check_files(
-        section(model.Rating, text.get("rating", {}), "tariffs_dir") or model.Rating(),
-        section(model.Media, text.get("media", {}), "sounds_dir") or model.Media(),
-        section(model.Tls, text.get("tls"), *model.Tls.model_fields),
-    )
-    if isinstance(entries := text.get("carriers", []), list):
-        carriers = [
-            section(model.Carrier, each, "name", "address", "serves", "emergency_areas") for each in entries
-        ]
-        if all(carriers):
-            yield from _remarks("fault", readiness.unserved_emergency(carriers))
+def _check_readable_parts(config: Config) -> Iterator[Remark]:
+    yield from _check_files(config)
+    if "carriers" in config.model_fields_set:
+        yield from _remarks("fault", readiness.unserved_emergency(config.carriers))
 
 
-def _check_files(rating: model.Rating, media: model.Media, tls: model.Tls | None) -> Iterator[Remark]:
+def _check_files(config: Config) -> Iterator[Remark]:
+    rating, media, tls = config.rating, config.media, config.tls
     yield from (Remark("fault", Kind.TARIFFS, cause) for cause in tariff_faults(rating.tariffs_dir))
     yield from (Remark("fault", Kind.RECORDINGS, cause) for cause in recording_faults(media.sounds_dir))
     if tls is None:

@@ -8,12 +8,14 @@ from dialplan.numbers import EMERGENCY_NUMBERS
 from switch.config.model import Carrier
 from switch.faults import Fault, Kind
 
-NO_LINES = Fault(
-    Kind.LINE_CACHE,
-    "this node knows no line, so it cannot tell who is calling",
-    "Mend the store, or import the lines",
-    stops_emergency=True,
-)
+
+def no_lines(*, stops_emergency: bool) -> Fault:
+    return Fault(
+        Kind.NO_LINES,
+        "this node knows no line, so it cannot tell who is calling",
+        "Import the lines. If there should be some, check data_dir and store.url, and mend the store",
+        stops_emergency,
+    )
 
 
 def emergency_numbers_of(carrier: Carrier) -> set[str]:
@@ -30,7 +32,9 @@ def unserved_emergency(carriers: Sequence[Carrier]) -> Fault | None:
     return Fault(
         Kind.EMERGENCY_ROUTE,
         f"no carrier serves emergency calls to {unserved}",
-        'Add "emergency" to the `serves` of a carrier that takes them, and send SIGHUP',
+        'Add "emergency" to the `serves` of a carrier that takes them, and send SIGHUP'
+        if carriers
+        else "Add a [[carriers]] entry to softswitch.toml, and send SIGHUP",
         stops_emergency=True,
     )
 
@@ -59,7 +63,7 @@ def other_domain(lines: int) -> Fault | None:
         return None
     return Fault(
         Kind.DOMAIN,
-        f"{lines} lines cannot log in: their passwords were imported under another sip.domain",
+        f"{_lines(lines)} cannot log in: their passwords were imported under another sip.domain",
         "Change sip.domain back and restart, or import their passwords again. "
         "An adapter that cannot register may refuse to dial at all",
         stops_emergency=True,
@@ -71,8 +75,9 @@ def missing_lines(lines: int) -> Fault | None:
         return None
     return Fault(
         Kind.LINES_MISSING,
-        f"the store lacks {lines} lines that this node knows, so they can make only emergency calls",
-        "Run `softswitch store refill` to put them back, or `softswitch store accept` to give them up",
+        f"the store lacks {_lines(lines)} that this node knows, or has them older or damaged. "
+        "Those that it lacks can make only emergency calls",
+        "Run `softswitch store refill` to put that back, or `softswitch store accept` to give it up",
     )
 
 
@@ -87,6 +92,10 @@ def failed_store(place: str, cause: str) -> Fault:
             "Mend it; the switch needs no restart. Meanwhile it takes emergency calls, and keeps its CDRs"
         )
     return Fault(Kind.STORE, f"the store failed at {place}: {cause.rstrip('.')}", remedy)
+
+
+def _lines(count: int) -> str:
+    return f"{count} line{'s' * (count != 1)}"
 
 
 def _unserved(carriers: Sequence[Carrier]) -> str:

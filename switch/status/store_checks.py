@@ -47,5 +47,9 @@ def emptied(loss: str) -> Fault:
 def lines_of_other_domains(config: Config, client: Any) -> int:
     """Those that need their password, and have not ended."""
     rows, wall = client.hscan_iter(keys.LINES, count=5 * SCAN_STEP), int(time.time() * SECOND)
-    strays = (codec.load_line(text) for _, text in rows if not codec.fits_realm(text, config.sip.domain))
+    strays = (
+        codec.load_line(text)
+        for _, text in rows
+        if not codec.fits_realm(text, config.sip.domain) and codec.is_readable(text)
+    )
     return len({line.number for line in strays if not (line.source or line.has_ended(wall))})

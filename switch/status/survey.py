@@ -1,20 +1,23 @@
 """`status`: the nodes, the store and the archive, each asked so that a dead one hides none of the others."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 
 from redis.exceptions import RedisError
 
-from switch.archive import progress, witness
+from switch.archive import ownership, progress, witness
 from switch.archive.database import open_archive
 from switch.clock import to_wall
+from switch.config.loader import load_config
 from switch.config.model import Config
 from switch.errors import OperatorError
 from switch.faults import Fault, Kind
 from switch.status import readiness, store_checks
+from switch.status.salvage import salvage
 from switch.store import identity, keys
 from switch.store.believed_time import clock_fault
 from switch.store.connection import open_store, place_of, store_url
@@ -89,9 +92,22 @@ class Status:
     faults: list[Finding] = field(default_factory=list)
 
 
-def survey(config: Config, client: Any = None) -> Status:
+def survey_by_file(path: Path) -> Status:
+    """A mistake in the file must not hide the state of the switch that is running."""
+    try:
+        config = load_config(path)
+    except OperatorError as error:
+        readable = salvage(path)
+        if readable is None or not {"data_dir", "sip"} <= readable.model_fields_set:
+            raise
+        fault = Fault(Kind.CONFIG, str(error), "Mend it now, or the next start will fail")
+        return survey(readable, faults=[fault])
+    return survey(config)
+
+
+def survey(config: Config, client: Any = None, faults: Sequence[Fault] = ()) -> Status:
     """With no `client`, it opens the store itself."""
-    status, reports, own = Status(StoreStatus(place_of(store_url(config)))), list[Report](), list[Fault]()
+    status, reports, own = Status(StoreStatus(place_of(store_url(config)))), list[Report](), [*faults]
     try:
         reports += filter(None, [ask_local_node(config.data_dir)])
     except OSError as error:
@@ -149,6 +165,7 @@ def _read_archive(status: ArchiveStatus, config: Config, client: Any) -> list[Fa
             with suppress(RedisError):
                 if client:
                     archive.check_identity(state, progress.read_anchor(client))
+                    ownership.check_not_a_copy(config, client, archive)
                     if not client.hexists(keys.LOSSES, witness.LOSS):
                         loss = witness.store_loss(archive, client)
                         return [store_checks.emptied(loss)] if loss else []
@@ -167,12 +184,18 @@ def _add_nodes(status: Status, config: Config, reports: list[Report]) -> None:
         if not each.emergency_ready and not any(fault.stops_emergency for fault in each.faults):
             cause = f"the node cannot take emergency calls yet: {each.not_ready or 'it is starting'}"
             status.faults.append(Finding(Kind.NODE, True, cause, "Ask again in a few seconds", each.id))
-    for carrier in config.carriers:
-        seen = [state.up for each in reports for state in each.carriers if state.name == carrier.name]
-        takes_emergency = bool(readiness.emergency_numbers_of(carrier))
-        status.carriers.append(
-            CarrierStatus(carrier.name, str(carrier.address), takes_emergency, all(seen) if seen else None)
-        )
+    # As the nodes have them, since the file may have changed without a reload.
+    states = [state for each in reports for state in each.carriers]
+    for name, address, emergency in dict.fromkeys(
+        (each.name, each.address, each.emergency) for each in states
+    ):
+        up = all(each.up for each in states if each.name == name)
+        status.carriers.append(CarrierStatus(name, address, emergency, up))
+    if not reports:
+        status.carriers = [
+            CarrierStatus(each.name, str(each.address), bool(readiness.emergency_numbers_of(each)), None)
+            for each in config.carriers
+        ]
     if relays := [each.relay_up for each in reports if each.relay_up is not None]:
         status.relay = "up" if all(relays) else "down"
     elif config.media.rtpengine:

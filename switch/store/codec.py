@@ -14,6 +14,7 @@ from switch.access.directory import Binding
 from switch.access.lines import Kind, Line, Listing
 from switch.access.numbers import Callback, ChangedNumber, HostedGreen, VoiceMessage
 from switch.config.addresses import SipAddress
+from switch.errors import OperatorError
 from switch.sip.flow import Flow
 
 _encode = msgspec.json.Encoder(enc_hook=str).encode
@@ -31,6 +32,17 @@ _LINE_TYPES: dict[str, Callable[[Any], object]] = {
 }
 
 
+class DamagedLineError(OperatorError, ValueError):
+    pass
+
+
+class _Outline(msgspec.Struct, gc=False):
+    number: str
+
+
+_outline = msgspec.json.Decoder(_Outline).decode
+
+
 def dump(value: object) -> str:
     return _encode(value).decode()
 
@@ -40,8 +52,23 @@ def dump_line(line: Line) -> str:
     return dump({name: value for name, usual in _USUAL.items() if (value := getattr(line, name)) != usual})
 
 
+def is_readable(text: str) -> bool:
+    """A line's row, far more quickly than `load_line`. A disk can damage one inside a sound store file."""
+    try:
+        _outline(text)
+    except ValueError:
+        return False
+    return True
+
+
 def load_line(text: str) -> Line:
-    values = _decode(text)
+    try:
+        values = _decode(text)
+    except ValueError:
+        raise DamagedLineError(
+            f"the stored line that begins {text[:30]!a} is damaged: "
+            "run `softswitch store refill`, or import that line again"
+        ) from None
     for name in values.keys() & _LINE_TYPES.keys():
         if values[name] is not None:
             values[name] = _LINE_TYPES[name](values[name])

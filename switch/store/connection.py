@@ -110,7 +110,7 @@ def _connect(library: Any, pool: Any, sentinel_pool: Any, url: str, options: dic
 
 @contextmanager
 def open_store(config: Config, seconds: float | None = None) -> Iterator[Store]:
-    """`seconds` is for a command that would rather report a slow store than wait for it."""
+    """`seconds` is for a command that only looks: it writes nothing, and reports a slow store."""
     with ExitStack() as stack:
         url, embedded = store_url(config), None if config.store else EmbeddedStore(config.data_dir)
         if embedded:
@@ -121,7 +121,7 @@ def open_store(config: Config, seconds: float | None = None) -> Iterator[Store]:
             found: Any = client.get(keys.FORMAT)
             server: Any = client.info("server")
             check_format(server, found)
-            if found is None:
+            if found is None and not seconds:
                 with suppress(redis.ResponseError):  # one that is full or read-only can still be read
                     client.set(keys.FORMAT, keys.FORMAT_VERSION, nx=True)
             yield Store(url, client, embedded)

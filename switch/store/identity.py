@@ -17,6 +17,7 @@ from switch.store.durable import replace_file
 from switch.store.line_cache import LineCache
 
 _SUCCEEDS = "succeeds:"
+_REMEMBERED = 20
 
 
 class ForeignStoreError(OperatorError):
@@ -29,19 +30,23 @@ class Succession(StrEnum):
 
 
 class KnownStore:
-    """The id of the store that a node's copy of the lines was taken from."""
+    """The id of the store that a node's copy of the lines was taken from, and of those before it."""
 
     def __init__(self, data_dir: Path) -> None:
         self._path = data_dir / "store-id"
 
     def read(self) -> str:
+        return next(iter(self.lineage()), "")
+
+    def lineage(self) -> list[str]:
         with suppress(OSError, UnicodeError):
-            return self._path.read_text("ascii").strip()
-        return ""
+            return self._path.read_text("ascii").split()
+        return []
 
     def write(self, store_id: str) -> None:
         if self.read() != store_id:
-            replace_file(self._path, f"{store_id}\n".encode())
+            ids = list(dict.fromkeys([store_id, *self.lineage()]))[:_REMEMBERED]
+            replace_file(self._path, (f"{each}\n".encode() for each in ids))
 
 
 def new_id() -> str:
@@ -79,7 +84,10 @@ def lost_store(place: str, *, store_has_lines: bool) -> Fault:
 
 def data_lost(notes: Iterable[str]) -> Fault | None:
     """From the values of the hash LOSSES."""
-    remedy = "Enter what is missing again, or restore a backup. Then run `softswitch store accept`"
+    remedy = (
+        "Enter what is missing again, and run `softswitch store accept`. "
+        "Or, to go back to a backup, empty the store and run `softswitch restore`"
+    )
     cause = "; ".join(sorted(notes))
     return Fault(Kind.DATA_LOST, cause, remedy) if cause else None
 

@@ -5,6 +5,7 @@ FORMAT = PREFIX + "format"
 IDENTITY = PREFIX + "identity"
 LOSSES = PREFIX + "losses"
 CLOCK = PREFIX + "clock"
+MENDING = PREFIX + "refilling:lock"  # held by a refill or a restore
 CDR_STREAM = PREFIX + "cdr"
 EVENTS = PREFIX + "events"
 CHANGES = PREFIX + "changes"
@@ -24,7 +25,11 @@ BLOCKED = PREFIX + "blocked"
 CALLBACKS = PREFIX + "callbacks"
 MAILBOXES = PREFIX + "mailboxes"
 TRACES = PREFIX + "traces"
-MIRRORED = (LINES, SETTINGS, BINDINGS, NUMBERS, BLOCKED, CALLBACKS, MAILBOXES, TRACES, PORTED)
+# When each line that has been changed was last changed, so that an older copy of it is known for one.
+# The others date from LINES_SINCE, the first import.
+REVISIONS = PREFIX + "revisions"
+LINES_SINCE = PREFIX + "lines_since"
+MIRRORED = (REVISIONS, LINES, SETTINGS, BINDINGS, NUMBERS, BLOCKED, CALLBACKS, MAILBOXES, TRACES, PORTED)
 # No table: an entry of CHANGES that names it asks whoever has those calls to end them.
 HANG_UPS = PREFIX + "hang-ups"
 

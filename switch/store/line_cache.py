@@ -15,7 +15,16 @@ import msgspec
 
 from switch.store import keys
 
-TABLES = (keys.LINES, keys.SETTINGS, keys.NUMBERS, keys.BLOCKED, keys.CALLBACKS, keys.BINDINGS, keys.PORTED)
+TABLES = (
+    keys.LINES,
+    keys.REVISIONS,
+    keys.SETTINGS,
+    keys.NUMBERS,
+    keys.BLOCKED,
+    keys.CALLBACKS,
+    keys.BINDINGS,
+    keys.PORTED,
+)
 Rows = Mapping[str, str | None]  # None removes a row
 
 _SCHEMA = "CREATE TABLE IF NOT EXISTS rows (hash TEXT, key TEXT, text TEXT, PRIMARY KEY (hash, key))"

@@ -68,15 +68,17 @@ class Mirror:
             else:
                 replica.port(shards, whole=whole)
             return
-        stale = set(replica.rows_of(table)) if whole else set()
-        async for page in pages:
-            if whole and table == keys.BINDINGS:
-                replica.merge_bindings(page)
-            else:
+        if not whole:
+            async for page in pages:
                 replica.apply(table, page.items())
+            return
+        stale, lines_since = set(replica.rows_of(table)), int(await self._client.get(keys.LINES_SINCE) or 0)
+        async for page in pages:
+            replica.reload(table, page, lines_since)
             stale.difference_update(page if stale else ())
         while stale:
-            replica.apply(table, [(stale.pop(), None) for _ in range(min(len(stale), _page_size(table)))])
+            gone = {stale.pop(): None for _ in range(min(len(stale), _page_size(table)))}
+            replica.reload(table, gone, lines_since)
             await asyncio.sleep(0)
 
     async def _scan(self, table: str) -> AsyncIterator[_Rows]:

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any, TypeVar
 
 from dialplan.porting import PortedNumbers
-from switch.access.directory import Directory
+from switch.access.directory import Binding, Directory
 from switch.store import codec, keys
 
 log = logging.getLogger(__name__)
@@ -46,6 +46,8 @@ class Replica:
         self.unsaved: dict[str, dict[str, str | None]] = {}
         # Lines that the store has lost, as they were. Here they are suspended: emergency calls only.
         self.missing: dict[str, str] = {}
+        self.outdated: set[str] = set()  # lines whose last change the store has lost; we keep ours
+        self.damaged: set[str] = set()  # those that cannot be read there
         self.other_realm: dict[str, int | None] = {}  # lines hashed for another domain, and when they end
 
     def apply(self, table: str, rows: Iterable[tuple[str, str | None]]) -> None:
@@ -53,7 +55,7 @@ class Replica:
         directory, kept, unsaved = self.directory, self._rows[table], self.unsaved.get(table)
         for key, text in rows:
             if table == keys.BINDINGS:
-                directory.bind(key, codec.load_binding(text) if text else None)
+                directory.bind(key, _binding(text))
             elif table == keys.LINES:
                 self._take_line(key, text)
             else:
@@ -65,6 +67,22 @@ class Replica:
                 elif table in self.on_change:
                     self.on_change[table](key)
 
+    def reload(self, table: str, rows: Mapping[str, str | None], lines_since: int) -> None:
+        """As `apply`, for a page of a whole table: the store may have gone back in time since the last."""
+        if table == keys.BINDINGS:
+            self._merge_bindings(rows)
+        elif table == keys.REVISIONS:
+            ours = self._rows[table]
+            older = {key for key in rows if max(revision(rows[key]), lines_since) < revision(ours.get(key))}
+            self.outdated.difference_update(rows)
+            self.outdated.update(older)
+            self.apply(table, (row for row in rows.items() if row[0] not in older))
+        elif table == keys.LINES and self.outdated:
+            kept = {key for key, text in rows.items() if text and key in self.outdated}
+            self.apply(table, (row for row in rows.items() if row[0] not in kept))
+        else:
+            self.apply(table, rows.items())
+
     def port(self, shards: Mapping[str, str | None], *, whole: bool) -> None:
         before = self._rows[keys.PORTED]
         merged = shards if whole else {**before, **shards}
@@ -74,12 +92,16 @@ class Replica:
             changed = (name for name in {*before, *after} if before.get(name) != after.get(name))
             unsaved.update((name, after.get(name)) for name in changed)
 
-    def merge_bindings(self, rows: Mapping[str, str | None]) -> None:
+    def _merge_bindings(self, rows: Mapping[str, str | None]) -> None:
         """Of ours and the store's, the one that lasts longer is the newer."""
         for number, text in rows.items():
-            stored, ours = codec.load_binding(text or ""), self.directory.bindings.get(number)
-            if ours is None or ours.expires < stored.expires:
+            stored, ours = _binding(text), self.directory.bindings.get(number)
+            if stored and (ours is None or ours.expires < stored.expires):
                 self.directory.bind(number, stored)
+
+    def forget_revisions(self) -> None:
+        self.apply(keys.REVISIONS, [(number, None) for number in self._rows[keys.REVISIONS]])
+        self.outdated.clear()
 
     def forget_line(self, number: str) -> None:
         self.missing.pop(number, None)
@@ -89,10 +111,15 @@ class Replica:
 
     def _take_line(self, number: str, text: str | None) -> None:
         known = self._rows[keys.LINES].get(number)
+        self.outdated.discard(number)
+        self.damaged.discard(number)
         if text is None:
             if known and number not in self.missing:
                 self.missing[number] = known
                 self._index(number, codec.suspended(known))
+        elif text != known and not codec.is_readable(text):
+            log.error("the store's row of the line %s is damaged", number)
+            self.damaged.add(number)
         elif text != known:
             self.missing.pop(number, None)
             self._index(number, text)
@@ -118,6 +145,18 @@ class Replica:
 
     def rows_of(self, table: str) -> Mapping[str, str]:
         return self._rows[table]
+
+
+def revision(text: str | None) -> int:
+    return int(text) if text and text.isdecimal() else 0
+
+
+def _binding(text: str | None) -> Binding | None:
+    """A damaged one is as good as none: the device registers again."""
+    try:
+        return codec.load_binding(text) if text else None
+    except (ValueError, TypeError, KeyError):
+        return None
 
 
 def _put(rows: dict[str, str], key: str, text: str | None) -> None:

@@ -2,6 +2,7 @@
 
 import socket
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -9,9 +10,10 @@ from typing import Any
 import msgspec
 from msgspec import Struct
 
+from switch.errors import OperatorError
 from switch.faults import Fault, Kind
 from switch.store import keys
-from switch.store.sockets import socket_path
+from switch.store.sockets import socket_path, spare_socket_path
 
 _ANSWER_SECONDS = 5
 _RENEWED_WITHIN_SECONDS = 2.5
@@ -19,7 +21,7 @@ _RENEWED_WITHIN_SECONDS = 2.5
 
 class CarrierState(Struct, frozen=True):
     name: str
-    addresses: int
+    address: str
     up: bool
     emergency: bool  # it serves emergency numbers
 
@@ -45,16 +47,23 @@ class Report(Struct, frozen=True):
         return any(fault.kind == Kind.STORE_LOST for fault in self.faults)
 
 
-def report_socket(data_dir: Path) -> Path:
-    return socket_path(data_dir.resolve() / "node", "node.sock")
+def report_sockets(data_dir: Path) -> Iterator[Path]:
+    """The second is for a data_dir in which none can be made."""
+    folder = data_dir.resolve() / "node"
+    yield socket_path(folder, "node.sock")
+    with suppress(OperatorError, OSError):
+        yield spare_socket_path(folder)
 
 
 def ask_local_node(data_dir: Path) -> Report | None:
     """None if none is running. Raises TimeoutError for one that has stalled."""
-    with socket.socket(socket.AF_UNIX) as connection:
-        connection.settimeout(_ANSWER_SECONDS)
-        with suppress(FileNotFoundError, NotADirectoryError, ConnectionError, msgspec.DecodeError):
-            connection.connect(str(report_socket(data_dir)))
+    for path in report_sockets(data_dir):
+        with (
+            socket.socket(socket.AF_UNIX) as connection,
+            suppress(FileNotFoundError, NotADirectoryError, ConnectionError, msgspec.DecodeError),
+        ):
+            connection.settimeout(_ANSWER_SECONDS)
+            connection.connect(str(path))
             with connection.makefile("rb") as answer:
                 return msgspec.json.decode(answer.read(), type=Report)
     return None

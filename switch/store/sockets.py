@@ -14,6 +14,10 @@ def socket_path(folder: Path, name: str) -> Path:
     path = folder / name
     if len(os.fsencode(path)) <= _LONGEST_PATH:
         return path
+    return spare_socket_path(folder)
+
+
+def spare_socket_path(folder: Path) -> Path:
     # A fixed place, not $TMPDIR: a service and a shell must agree on it.
     owner = folder.stat().st_uid if os.access(folder, os.F_OK) else os.geteuid()
     private = Path("/tmp") / f"softswitch-{owner}"

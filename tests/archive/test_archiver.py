@@ -1,5 +1,6 @@
 """From the stream into either database, each CDR once."""
 
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
@@ -8,8 +9,8 @@ import redis
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from switch.archive import progress, schema
-from switch.archive.history import History
+from switch.archive import ownership, progress, schema
+from switch.archive.history import History, open_history
 from switch.backup import refill
 from switch.cdr import stream
 from switch.cdr.search import Search
@@ -218,3 +219,37 @@ def test_a_store_that_has_gone_back_in_time_is_named_and_accepting_it_mends_the_
     refill.accept(node.config, store_client, node.archive)
     node.drain()
     assert node.findings() == [] and len(node.export()) == 6
+
+
+def test_a_new_archive_begins_with_what_the_stream_still_has(open_node):
+    node = open_node("")
+    cdrs = settle(node.client, *records(3))
+    node.drain()
+    node.client.delete(progress.ANCHOR)
+    new = open_node("", folder="elsewhere")
+    new.drain()
+    assert (new.export(), new.findings()) == (cdrs, [])
+
+
+def test_a_copy_of_a_sqlite_archive_neither_archives_nor_is_read_once_it_is_behind(open_node, tmp_path):
+    shared = '[store]\nurl = "redis://127.0.0.1/0"'
+    first = open_node(shared)
+    settle(first.client, record())
+    first.drain()
+    first.sql("PRAGMA wal_checkpoint")
+    shutil.copytree(tmp_path / "var", tmp_path / "copy")
+    copy = open_node(shared, folder="copy")
+
+    def claims(node):
+        return ownership.claim(node.config, node.client, node.archive)
+
+    assert (claims(first), claims(copy)) == (True, False)
+    first.client.delete("softswitch:archiver:at-work")  # it has stopped, as when data_dir is moved
+    assert (claims(copy), claims(first)) == (True, False)
+    settle(first.client, record())
+    copy.drain()
+    first.client.delete("softswitch:archiver:at-work")
+    with pytest.raises(OperatorError, match="an old copy"):
+        claims(first)
+    with pytest.raises(OperatorError, match="an old copy"), open_history(first.config, first.client):
+        pass

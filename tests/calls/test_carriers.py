@@ -6,6 +6,7 @@ import pytest
 
 from switch.carriers.targets import Located
 from tests.rig.device import Device
+from tests.rig.exchange import TRANSIT
 
 MOBILE = "06301234567"
 
@@ -287,3 +288,12 @@ def test_a_carrier_over_tcp_that_refuses_the_connection_is_left_at_once(exchange
     )
     pbx.dial(MOBILE)
     assert carrier.take("INVITE")
+
+
+def test_checks_that_come_quicker_than_their_patience_still_find_silence(exchange, carrier):
+    exchange.configure(carriers=TRANSIT + "health_seconds = 1\n")
+    carrier.automatic.remove("OPTIONS")
+    exchange.wait(6)
+    assert not exchange.board.context.carriers.carriers[0].targets[0].up
+    carrier.automatic.add("OPTIONS")
+    exchange.configure()

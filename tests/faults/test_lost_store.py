@@ -52,7 +52,7 @@ def test_an_emptied_store_is_not_believed_and_a_refill_charges_every_call_once(t
         with site.store() as client:
             assert not client.exists("softswitch:lines", "softswitch:nodes", "softswitch:identity")
 
-        assert "put back 4 lines" in site.run("store", "refill").stdout
+        assert "lines put back: 4." in site.run("store", "refill").stdout
         until(site.is_ready, "ordinary calls")
         hang_up(*lasting)
         hang_up(*phones.connect())
@@ -74,6 +74,7 @@ def test_left_alone_it_is_refilled_and_its_own_store_is_taken_back_when_it_retur
         files.rename(aside)
         site.start_redis()
         until(lambda: "data_lost" in kinds(site) and site.is_ready(), "the refill")
+        site.run("lines", "set", "3617070009", "plan=digitel-250", "password=s3cret")
         hang_up(*phones.connect())
         until(lambda: len(site.cdrs()) == 2 and not site.metric("softswitch_archive_lag_records"), "its CDR")
 
@@ -83,6 +84,7 @@ def test_left_alone_it_is_refilled_and_its_own_store_is_taken_back_when_it_retur
         aside.rename(files)
         site.start_redis()
         until(lambda: site.get("/readyz") == (200, "ok\n"), "the first store")
+        hang_up(*phones.connect("112", phones.device("3617070009")))
         assert spent(site) == 12 and "500.00" in site.run("lines", "show", ANNA).stdout
         site.run("audit")
 
@@ -91,17 +93,25 @@ def test_a_backup_is_restored_under_the_waiting_switch_and_later_lines_are_not_f
     with running(tmp_path) as (site, phones):
         site.run("backup", "switch.backup")
         site.run("lines", "set", "3617070009", "plan=digitel-250", "password=s3cret")
+        site.run("lines", "set", ANNA, "password=changed-since", "address=New street 1")
+        (anna := phones.device(ANNA)).password = "changed-since"
         hang_up(*phones.connect(caller=(late := phones.device("3617070009"))))
         site.await_cdrs(2)
         empty(site)
         site.run("restore", "switch.backup")
         until(lambda: site.is_ready() and kinds(site) == {"lines_missing"}, "the restored store")
         hang_up(*phones.connect("112", late))
+        near, far = phones.connect("112", anna)
+        hang_up(near, far)
+        assert "New street 1" in far.invite["x-service-address"]
         expect(phones.dial(MOBILE, late), 403)
-        assert "put back 1 lines" in site.run("store", "refill").stdout
+        assert "lines put back: 2." in site.run("store", "refill").stdout
         until(lambda: not kinds(site), "the line")
         hang_up(*phones.connect(caller=late))
         until(lambda: spent(site) == 18, "each call's charge")
+        assert "New street 1" in site.run("lines", "show", ANNA).stdout
+        site.kill()
+        assert site.start().get("/readyz") == (200, "ok\n")
         site.run("audit")
 
 
@@ -119,7 +129,7 @@ def test_another_installations_store_is_left_alone_until_it_is_accepted(tmp_path
         assert found["emergency_ready"] and found["faults"][0]["kind"] == "store_lost"
         assert client.hlen("softswitch:lines") == 1 and not client.exists("softswitch:nodes")
 
-        assert "3 lines are given up" in site.run("store", "accept").stdout
+        assert "Lines given up: 3;" in site.run("store", "accept").stdout
         until(lambda: site.is_ready() and site.metric("softswitch_lines") == 1, "the new store")
         assert len(list(tmp_path.glob("var/line-cache.*.sqlite"))) == 1
 

@@ -4,15 +4,12 @@ import os
 import shutil
 import signal
 import socket
-import subprocess
-import sys
-import time
+from pathlib import Path
 
 from tests.live.processes import children
 from tests.live.waiting import until
 from tests.matrix.fault import COLD, RUNNING, Kind, Logged, fault
 from tests.matrix.site import CERTIFICATE, PRICES, Site, kill
-from tests.rig.programs import program, unavailable
 
 NOT_ARCHIVING = Kind("office")
 
@@ -115,34 +112,28 @@ def http_port_taken(site):
 
 
 def _add_clock(site):
-    """These rows keep their Redis on the right time: Debian's cannot start under libfaketime."""
-    asked = [program("faketime"), "-m", "-f", "+0", "printenv", "LD_PRELOAD"]
+    """For the switch, its back office and the commands. Redis keeps the right time."""
     site.environment |= {
-        "LD_PRELOAD": subprocess.run(asked, capture_output=True, text=True, check=True).stdout.strip(),
-        "FAKETIME_TIMESTAMP_FILE": str(site.write("clock-offset", "+0\n")),
-        "FAKETIME_CACHE_DURATION": "1",
-        "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+        "PYTHONPATH": str(Path(__file__).with_name("wrong_clock")),
+        "CLOCK_OFFSET": str(site.write("clock-offset", "0")),
     }
-    if site.beside_switch(sys.executable, "-c", "import time; time.sleep(0.001)").wait():
-        unavailable("this libfaketime makes Python's time.sleep fail, as 0.9.10 does")
 
 
 def _clock_out_by(site, days):
-    def set_offset(text):
-        site.write("clock-offset.new", text).replace(site.folder / "clock-offset")
-        time.sleep(2)  # libfaketime's cache
+    def set_offset(days):
+        site.write("clock-offset.new", str(days)).replace(site.folder / "clock-offset")
 
-    set_offset(f"{days:+}d\n")
+    set_offset(days)
     yield
     until(site.is_archived, "the archiver, which also erases what is too old, to run")
-    set_offset("+0\n")
+    set_offset(0)
 
 
-@fault(RUNNING, COLD, store="redis", named=Kind("clock"), prepare=_add_clock)
+@fault(RUNNING, COLD, named=Kind("clock"), prepare=_add_clock)
 def clock_three_years_ahead(site):
     yield from _clock_out_by(site, 1096)
 
 
-@fault(RUNNING, COLD, store="redis", named=Kind("clock"), prepare=_add_clock)
+@fault(RUNNING, COLD, named=Kind("clock"), prepare=_add_clock)
 def clock_three_years_behind(site):
     yield from _clock_out_by(site, -1096)

@@ -7,7 +7,7 @@ from tests.matrix.trial import run_trial
 
 QUICK = [
     "redis_stopped-cold",
-    "redis_of_another_installation-running",
+    "redis_restarted_empty-running",
     "store_file_ends_in_nul_bytes-cold",
     "store_folder_deleted-cold",
 ]

@@ -129,6 +129,21 @@ async def test_the_first_releases_copy_is_read_and_then_replaced(folder):
     assert not spare.exists() and list(Node(folder).lines) == [ANNA]
 
 
+async def test_a_row_that_the_store_has_damaged_or_older_does_not_replace_ours(node, folder):
+    node.replica.apply(keys.REVISIONS, [(BELA, "200")])
+    node.replica.reload(keys.REVISIONS, {BELA: None}, lines_since=100)
+    damaged = row(ANNA, name="Anna")[1].replace("nn", "\0\0")
+    node.replica.reload(keys.LINES, dict([(ANNA, damaged), row(BELA, channels=9)]), lines_since=100)
+    await node.keeper.save()
+    assert (node.replica.damaged, node.replica.outdated) == ({ANNA}, {BELA})
+    for lines in (node.lines, Node(folder).lines):
+        assert lines[ANNA].name.startswith("Kővári") and lines[BELA].channels == 1
+
+    node.replica.reload(keys.REVISIONS, {BELA: None}, lines_since=300)  # all were imported again
+    node.replica.reload(keys.LINES, dict([row(ANNA), row(BELA, channels=9)]), lines_since=300)
+    assert not (node.replica.outdated or node.replica.damaged) and node.lines[BELA].channels == 9
+
+
 def test_one_unreadable_row_keeps_no_other_from_being_read():
     replica = Replica()
     replica.apply(keys.LINES, [(ANNA, '{"kind":"trunk"'), row(BELA)])

@@ -21,7 +21,6 @@ PACKAGES = {
     "baresip": "baresip-core",
     "ip": "iproute2",
     "nft": "nftables",
-    "faketime": "faketime",
 }
 
 

@@ -1,6 +1,7 @@
 """`status` and `config check`, as an operator runs them."""
 
 import json
+import shutil
 import signal
 import socket
 
@@ -51,6 +52,11 @@ def test_a_sound_installation_passes_and_status_follows_its_switch(tmp_path):
             "registrations",
             "calls",
         ]
+
+        site.write("softswitch.toml", CONFIG + "prioritty = 1\n")
+        found = status(site, True)
+        assert len(found["nodes"]) == 1 and [each["kind"] for each in found["faults"]] == ["config"]
+        site.write("softswitch.toml", CONFIG)
 
         site.switch.send_signal(signal.SIGSTOP)
         try:
@@ -115,6 +121,29 @@ def test_bad_files_a_taken_port_and_an_early_sighup_do_not_stop_the_start(tmp_pa
         site.switch.send_signal(signal.SIGHUP)
         until(lambda: site.is_ready() and site.get("/readyz")[1] == "ok\n", "every fault to go")
         site.stop()
+
+
+def test_a_node_with_no_line_is_not_ready_for_emergency_calls(tmp_path):
+    with Installation(tmp_path) as site:
+        site.start()
+        until(lambda: "knows no line" in site.get("/readyz")[1], "the fault")
+        assert site.metric("softswitch_emergency_ready") == 0
+        site.run("lines", "import", site.write("lines.csv", LINES))
+        until(lambda: site.metric("softswitch_emergency_ready"), "the lines")
+
+
+def test_the_last_good_prices_outlast_an_emptied_folder_and_a_deleted_copy(tmp_path):
+    (edition := tmp_path / "tariffs/2025-01-01").mkdir(parents=True)
+    (edition / "prices.csv").write_text(prices := "plan,destination,price,source\n*,mobile,7.50,ours\n")
+    with Installation(tmp_path, lines=LINES, toml='[rating]\ntariffs_dir = "tariffs"') as site:
+        site.start()
+        copy = tmp_path / "var/last-good/tariffs/2025-01-01/prices.csv"
+        until(copy.exists, "the copy")
+        shutil.rmtree(tmp_path / "var/last-good")
+        until(copy.exists, "the copy again")
+        shutil.rmtree(edition)
+        until(lambda: "has lost all its files" in site.get("/readyz")[1], "the fault")
+        assert copy.read_text() == prices
 
 
 def test_a_second_switch_on_one_data_dir_waits_for_it(tmp_path):

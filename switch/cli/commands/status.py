@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from switch.cli.options import ConfigOption, chosen_config
-from switch.status.survey import CarrierStatus, NodeStatus, Status, survey
+from switch.cli.options import ConfigOption, chosen_path
+from switch.status.survey import CarrierStatus, NodeStatus, Status, survey_by_file
 
 app = typer.Typer()
 
@@ -22,7 +22,7 @@ def status(
     as_json: Annotated[bool, typer.Option("--json", help="Print it as one JSON object.")] = False,
 ) -> None:
     """Show the state of the whole switch. Exits with 1 if anything would stop an emergency call."""
-    found = survey(chosen_config(context, config))
+    found = survey_by_file(chosen_path(context, config))
     if as_json:
         print(json.dumps(asdict(found), ensure_ascii=False))
     else:
@@ -53,7 +53,8 @@ def _rows(found: Status) -> Iterator[tuple[str, str]]:
 
 def _node(node: NodeStatus) -> str:
     state = node.not_ready or "ready"
-    return f"{node.id} on {node.host or '?'}: {state}, {node.calls} calls, {' '.join(node.listen)}"
+    calls = f"{node.calls} call{'s' * (node.calls != 1)}"
+    return f"{node.id} on {node.host or '?'}: {state}, {calls}, {' '.join(node.listen)}"
 
 
 def _carrier(carrier: CarrierStatus) -> str:

@@ -16,7 +16,7 @@ def refill(context: typer.Context, config: ConfigOption = None) -> None:
     chosen = chosen_config(context, config)
     with open_store(chosen) as store, open_archive(chosen) as archive:
         mended = mending.refill(chosen, store.client, archive)
-    print(f"put back {mended.lines} lines, and brought the monthly totals up to the archive")
+    print(f"lines put back: {mended.lines}. The monthly totals are brought up to the archive")
 
 
 @app.command()
@@ -25,7 +25,5 @@ def accept(context: typer.Context, config: ConfigOption = None) -> None:
     chosen = chosen_config(context, config)
     with open_store(chosen) as store, open_archive(chosen) as archive:
         mended = mending.accept(chosen, store.client, archive)
-    given_up = (
-        f"; {mended.lines} lines are given up, and each node keeps a copy of them" if mended.lines else ""
-    )
+    given_up = f". Lines given up: {mended.lines}; each node keeps a copy" if mended.lines else ""
     print(f"the store is accepted as it is{given_up}")
