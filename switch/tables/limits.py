@@ -40,14 +40,10 @@ class TableLimits:
 
 
 LINES = TableLimits(512 * MIB, 2_000_000, longer_cells={"address": 500})
-# Numbers that stand for "no limit", such as 99999, pass.
-LINE_COUNTS = {
-    "channels": 100_000,
-    "no_answer_seconds": 100_000,
-    "max_forwards": 1_000_000,
-    "max_international": 1_000_000,
-    "max_call_seconds": 1_000_000_000,
-}
+# Numbers that stand for "no limit", such as 999999999, pass.
+LINE_COUNTS = dict.fromkeys(
+    ("channels", "no_answer_seconds", "max_forwards", "max_international", "max_call_seconds"), 1_000_000_000
+)
 TRUNK_NUMBERS = 100_000
 
 PORTED = TableLimits(1024 * MIB, 20_000_000)

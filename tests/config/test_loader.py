@@ -157,7 +157,7 @@ def test_every_key_has_a_limit(load, key):
         (SIP + '"two\\nlines" = 1', "unknown key"),
         (f"[{'k' * 100_000}]\n" * 2, "not valid TOML"),
         ('data_dir = "~no-such-user/var"\n' + SIP, "no home folder"),
-        ('data_dir = "a\\u0000"\n' + SIP, "NUL"),
+        ('data_dir = "a\\u0000"\n' + SIP, "null character"),
     ],
     ids=range(16),
 )

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import yaml
 
-from switch import server
+from switch.node import server
 from switch.office import supervisor
 from switch.store import embedded
 

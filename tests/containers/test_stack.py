@@ -96,4 +96,8 @@ def test_the_load_profile_is_relayed_rated_and_archived(tmp_path, postgres_folde
         assert relay.ask("statistics")["statistics"]["totalstatistics"]["managedsessions"] == CALLS
         assert site.metric("softswitch_relay_fallbacks_total") == 0
         site.stop()
-        assert {json.loads(line)["level"] for line in site.log.splitlines()} == {"info"}, site.log
+        # The stack starts with no lines, and says so.
+    entries = map(json.loads, site.log.splitlines())
+    assert [each["message"][:23] for each in entries if each["level"] != "info"] == [
+        "this node knows no line"
+    ]

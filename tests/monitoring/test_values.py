@@ -172,7 +172,8 @@ def test_calls_turned_away_are_counted_by_reason(exchange, metrics, anna):
     exchange.board.drain()
     anna.dial(MOBILE)
     anna.dial(MOBILE)
-    assert metrics.by("turned_away_total", "reason") == {"overload": 0, "store_unavailable": 1, "shutdown": 2}
+    expected = {"overload": 0, "store_unavailable": 1, "shutdown": 2, "no_tariff": 0}
+    assert metrics.by("turned_away_total", "reason") == expected
     assert metrics.by("calls_total") == {}
 
 

@@ -1,6 +1,7 @@
 """Certificates: ours, a carrier's, and the files that hold them."""
 
 import os
+import socket
 import ssl
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -12,7 +13,8 @@ from cryptography.hazmat.primitives import serialization
 from switch.config import model
 from switch.errors import OperatorError
 from switch.transport.tls import load_contexts
-from tests.live.installation import Installation
+from tests.live.installation import CONFIG, Installation
+from tests.live.ports import free_port
 from tests.live.waiting import until
 from tests.transport.layout import FAR_PORT, OTHER_PORT, SWITCH, TLS_PORT
 from tests.transport.peers import DOMAIN, Door, answer, bound, complete
@@ -151,6 +153,15 @@ def test_a_bad_file_is_named_with_its_fault(files, names, error):
         load_contexts(model.Tls.model_construct(**paths))
 
 
-def test_serve_stops_at_a_bad_file(files):
-    with Installation(files, toml='[tls]\ncertificate = "ours.pem"\nkey = "other.key"') as site:
-        assert "other.key is not the key of" in site.run("serve", succeeds=False).stderr
+def test_with_no_good_certificate_it_starts_says_so_and_never_speaks_in_the_clear(files):
+    address = "127.0.0.1", free_port()
+    config = CONFIG.replace('"tcp:{sip}"', '"tls:{}:{}"'.format(*address))
+    toml = '[tls]\ncertificate = "ours.pem"\nkey = "other.key"'
+    with Installation(files, config=config, toml=toml) as site:
+        site.start()
+        assert "other.key is not the key of" in site.get("/readyz")[1]
+        assert site.metric("softswitch_emergency_ready") == 0
+        with socket.create_connection(address, 10) as plain, suppress(ConnectionResetError):
+            plain.sendall(b"\r\n\r\n" * 10)
+            assert not plain.recv(100).startswith(b"\r\n")
+        site.stop()
