@@ -96,7 +96,7 @@ def test_the_load_profile_is_relayed_rated_and_archived(tmp_path, postgres_folde
         assert relay.ask("statistics")["statistics"]["totalstatistics"]["managedsessions"] == CALLS
         assert site.metric("softswitch_relay_fallbacks_total") == 0
         site.stop()
-        # The stack starts with no lines, and says so.
+    # The stack starts with no lines, and says so.
     entries = map(json.loads, site.log.splitlines())
     assert [each["message"][:23] for each in entries if each["level"] != "info"] == [
         "this node knows no line"
