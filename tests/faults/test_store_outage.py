@@ -227,7 +227,7 @@ def test_a_store_that_comes_back_in_a_newer_format_is_not_written_to(site, phone
         until(lambda: "upgrade softswitch" in site.log, "the refusal")
         assert not site.is_ready() and journalled(site) == 1
         client.connection_pool.disconnect()
-        assert client.xlen("softswitch:cdr") == before
+        assert client.xinfo_stream("softswitch:cdr")["entries-added"] == before
         client.set("softswitch:format", 1)
     assert summary(site.await_cdrs(1, before)) == [("emergency", "caller", "0.00")]
 
