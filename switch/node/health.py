@@ -7,6 +7,8 @@ from importlib.metadata import version
 
 import msgspec
 
+from switch.carriers.pool import Carrier
+from switch.carriers.targets import Target
 from switch.clock import SECOND
 from switch.faults import Fault, Faults, Kind
 from switch.monitoring.http import Check, Verdict
@@ -43,6 +45,7 @@ class Health:
         self.checks: dict[str, Check] = {"/healthz": self._liveness, "/readyz": self._readiness}
         self._board = board
         self._context = board.context
+        self._network = board.endpoint.network
         self._faults = faults
         self._folder = folder
         self._replica = replica
@@ -98,7 +101,7 @@ class Health:
             CarrierState(
                 each.name,
                 str(each.config.address),
-                any(target.up for target in each.targets),
+                any(map(self._is_up, each.targets)),
                 bool(readiness.emergency_numbers_of(each.config)),
             )
             for each in context.carriers.carriers
@@ -148,11 +151,19 @@ class Health:
     def _carrier_fault(self) -> Fault | None:
         carriers = self._context.carriers.carriers
         failed = {
-            each.name: "does not respond" if each.targets else readiness.no_address(each.config)
+            each.name: self._why_down(each)
             for each in carriers
-            if each.located and not any(target.up for target in each.targets)
+            if each.located and not any(map(self._is_up, each.targets))
         }
         return readiness.unreachable_carriers([each.config for each in carriers], failed)
+
+    def _is_up(self, target: Target) -> bool:
+        return target.up and not self._network.despite_dates(target.flow)
+
+    def _why_down(self, carrier: Carrier) -> str:
+        if any(self._network.despite_dates(each.flow) for each in carrier.targets):
+            return "has a certificate that is out of date by our clock, so it gets only emergency calls"
+        return "does not respond" if carrier.targets else readiness.no_address(carrier.config)
 
     def _store_fault(self) -> Fault | None:
         error, is_writing = self._store.failure, self._board.lease.store_up or not self._store.has_joined
@@ -168,7 +179,7 @@ class Health:
         unwritten = Fault(
             Kind.JOURNAL,
             f"cannot write {journal.path}, so its CDRs are in memory only: {journal.failure}",
-            "Make room on its disk, or mend the store, before this switch stops",
+            "Mend or make room on its disk, or mend the store, before this switch stops",
         )
         yield "journal", unwritten if journal.failure else None
         silent = Fault(Kind.RELAY, "rtpengine does not respond, so audio goes direct", "Start it again")

@@ -83,7 +83,8 @@ class CertificateFiles(WatchedFiles[TlsContexts | None]):
 
     def _stand_in(self) -> TlsContexts:
         """Every handshake fails. With no context at all, the listener would speak in the clear."""
-        return TlsContexts(ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT))
+        client = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        return TlsContexts(ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), client, client)
 
     def _fault(self, cause: str) -> Fault:
         state = "no TLS connection can be made" if self.is_missing else "the old certificates stay in use"

@@ -35,6 +35,9 @@ class Network(Protocol):
     def stop_connecting(self, flow: Flow) -> None:
         """If a connection is still being made, it fails, and what waits for it is never sent."""
 
+    def despite_dates(self, flow: Flow) -> Flow | None:
+        """If that peer's certificate was last refused for its dates: another flow, which ignores them."""
+
     def vouch_for(self, flow: Flow) -> None:
         """The peer on this connection is known, so it may stay."""
 

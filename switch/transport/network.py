@@ -14,7 +14,7 @@ from switch.sip.parser import MalformedError
 from switch.transport.doorkeeper import Doorkeeper
 from switch.transport.guard import Guard
 from switch.transport.intake import Intake
-from switch.transport.stream import StreamListener
+from switch.transport.stream import ANY_DATE, StreamListener
 from switch.transport.tls import TlsContexts
 from switch.transport.udp import UdpListener
 
@@ -78,12 +78,18 @@ class SocketNetwork:
             listener.send(flow, data)
 
     def is_connected(self, flow: Flow) -> bool:
-        listener = self._listeners.get(flow.listener)
+        listener = self._listeners.get(flow.listener.removesuffix(ANY_DATE))
         return listener is not None and listener.is_connected(flow)
 
     def stop_connecting(self, flow: Flow) -> None:
         if isinstance(listener := self._listeners.get(flow.listener), StreamListener):
             listener.stop_connecting(flow)
+
+    def despite_dates(self, flow: Flow) -> Flow | None:
+        listener = self._listeners.get(flow.listener)
+        if isinstance(listener, StreamListener) and flow in listener.out_of_date:
+            return flow._replace(listener=flow.listener + ANY_DATE)
+        return None
 
     def vouch_for(self, flow: Flow) -> None:
         if flow.reliable:

@@ -21,6 +21,9 @@ _HANDSHAKE_SECONDS = 10
 _UNFINISHED_SECONDS = 32
 _LARGEST_BACKLOG = 1024 * 1024
 _NOT_A_REQUEST = (b"SIP/", b"ACK ", PONG)
+# After the listener's name, it makes a flow with a connection of its own, which no other call can use.
+ANY_DATE = " any-date"
+_WRONG_DATES = (9, 10)  # OpenSSL's X509_V_ERR_CERT_NOT_YET_VALID and X509_V_ERR_CERT_HAS_EXPIRED
 
 
 class Receiver(Protocol):
@@ -46,6 +49,7 @@ class StreamListener:
         self.transport = transport
         self.receiver = receiver
         self.connections: dict[Flow, _Connection] = {}
+        self.out_of_date: set[Flow] = set()  # the last try to connect failed for a certificate's dates
         self._dialling: dict[Flow, tuple[asyncio.Task[None], list[bytes]]] = {}
 
     async def start(self, bound: socket.socket) -> None:
@@ -98,6 +102,7 @@ class StreamListener:
         return self._names.get((flow.host, flow.port)) or self._names.get((flow.host, None), flow.host)
 
     async def _dial(self, flow: Flow) -> None:
+        context = self.tls and (self.tls.any_date if flow.listener.endswith(ANY_DATE) else self.tls.client)
         try:
             async with asyncio.timeout(_CONNECT_SECONDS):
                 # From the listener's own address, which is the one that the peer trusts.
@@ -106,14 +111,19 @@ class StreamListener:
                     flow.host,
                     flow.port,
                     local_addr=(self._host, 0),
-                    ssl=self.tls.client if self.tls else None,
+                    ssl=context,
                     server_hostname=self._name_of(flow) if self.tls else None,
                 )
         except OSError as error:
             log.warning("cannot connect to %s port %d: %s", flow.host, flow.port, str(error) or "timed out")
+            if getattr(error, "verify_code", None) in _WRONG_DATES:
+                self.out_of_date.add(flow)
+            else:
+                self.out_of_date.discard(flow)
             del self._dialling[flow]
             self.receiver.flow_failed(flow)
         else:
+            self.out_of_date.discard(flow)
             self.doorkeeper.admit(flow, connection.abort, known=True)
             for data in self._dialling.pop(flow)[1]:
                 connection.write(data)

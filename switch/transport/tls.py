@@ -18,6 +18,7 @@ from switch.config.trust import client_context
 from switch.errors import OperatorError
 
 _MOST_MEGABYTES = 4  # every public authority together takes a quarter of one
+_NO_CHECK_TIME = 0x200000  # OpenSSL's X509_V_FLAG_NO_CHECK_TIME, for which Python has no name
 _NOTICE = timedelta(days=14)
 _PEM = re.compile(rb"^-----BEGIN (?:X509 |TRUSTED )?CERTIFICATE-----([^-]*)-----END", re.MULTILINE)
 # The last is id-kp-sipDomain, of RFC 5924.
@@ -52,6 +53,7 @@ class _Certificate(NamedTuple):
 class TlsContexts(NamedTuple):
     server: ssl.SSLContext
     client: ssl.SSLContext
+    any_date: ssl.SSLContext  # a client for emergency calls, which a wrong clock must not stop
 
 
 def load_contexts(config: model.Tls) -> TlsContexts:
@@ -66,10 +68,11 @@ def load_contexts(config: model.Tls) -> TlsContexts:
     def refuse_to_prompt() -> str:
         raise OperatorError(f"tls.key: {key} is encrypted; decrypt it with: openssl pkey -in IN -out OUT")
 
-    client = client_context(config.ca_file)
+    client, any_date = client_context(config.ca_file), client_context(config.ca_file)
+    any_date.verify_flags |= _NO_CHECK_TIME
     server = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     try:
-        for context in (server, client):  # the client shows it to carriers that ask for mutual TLS
+        for context in (server, client, any_date):  # a client shows it to carriers that ask for mutual TLS
             context.load_cert_chain(certificate, key, refuse_to_prompt)
     except ssl.SSLError as error:
         if error.reason in _MISMATCHES:
@@ -77,7 +80,7 @@ def load_contexts(config: model.Tls) -> TlsContexts:
         raise OperatorError(
             f"tls: cannot use {certificate} with {key}: {error.reason or 'damaged'}"
         ) from None
-    return TlsContexts(server, client)
+    return TlsContexts(server, client, any_date)
 
 
 def certificate_faults(config: model.Tls, now: datetime) -> list[str]:

@@ -57,6 +57,9 @@ class Socket:
     def stop_connecting(self, flow):
         self.wire.given_up.append(flow[2:])
 
+    def despite_dates(self, flow):
+        """The wire has no certificates."""
+
     def vouch_for(self, flow):
         """The wire has no cap on connections."""
 

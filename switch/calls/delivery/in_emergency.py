@@ -36,6 +36,9 @@ class EmergencyDelivery(CarrierDelivery):
         super().responded()
 
     def failed(self, response: Response | None) -> None:
+        if response is None and not self._undated and self._despite_dates():
+            self._redial()
+            return
         # A carrier may know us on UDP only.
         if response is None or (self._form is Form.TCP and response.status == 403):
             self._time_out()
@@ -110,7 +113,7 @@ class EmergencyDelivery(CarrierDelivery):
         self._untried[:0] = found
 
     def _dial(self) -> None:
-        call = self._call
+        call, self._undated = self._call, self._despite_dates()
         caller = call.shown_to(self._destination)
         call.dial(self._invitation(Form.WHOLE), caller, plain=self._plain, fit=self._fit)
         with spared("the right to call back"):  # now too, in case this process does not see the call end
@@ -149,9 +152,13 @@ class EmergencyDelivery(CarrierDelivery):
             return flow._replace(transport="tcp")
         return endpoint.network.flow_to("tcp", flow.host, flow.port)
 
+    def _despite_dates(self) -> Flow | None:
+        """Its certificate has lapsed, or our clock is wrong. Its name and issuer are still checked."""
+        return self._context.legs.endpoint.network.despite_dates(self._target.flow)
+
     def _invitation(self, form: Form) -> Invitation:
         call, context, carrier = self._call, self._context, self._carrier
-        flow = (self._over_tcp() if form is Form.TCP else None) or self._target.flow
+        flow = (self._over_tcp() if form is Form.TCP else self._undated) or self._target.flow
         caller, domain = call.shown_to(self._destination), context.config.sip.domain
         peer = context.peer(carrier)
         invitation = presentation.to_carrier(caller, self._destination, carrier, flow, peer, domain)
