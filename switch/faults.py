@@ -21,6 +21,7 @@ class Kind(StrEnum):
     LINES_MISSING = auto()
     DATA_LOST = auto()
     DATA_DIR = auto()
+    DISK = auto()
     JOURNAL = auto()
     LINE_CACHE = auto()
     TARIFFS = auto()

@@ -5,10 +5,10 @@ import logging
 import os
 import select
 import sys
-import time
 from contextlib import suppress
 
 from switch.cdr.record import timestamp
+from switch.store.scribe import Scribe
 
 _FORMAT = "_SOFTSWITCH_LOG_FORMAT"
 _KEYS = ("call", "line", "status", "end_reason", "carrier", "sip_call_id")
@@ -17,39 +17,37 @@ _CLOSE_SECONDS = 10
 
 
 class _Unblocking(logging.Handler):
-    """Writes to standard error at once, unless its reader has stopped: that must not stop the calls too."""
+    """Writes to standard error. If its reader or its disk stops, the calls must not stop too."""
 
     def __init__(self) -> None:
         super().__init__()
         self._waiting = bytearray()
         self._dropped = 0
+        self._scribe = Scribe(self._write)
 
     def emit(self, record: logging.LogRecord) -> None:
         try:
             line = self.format(record)
         except Exception:
             return self.handleError(record)
-        self._write()
         if len(self._waiting) > _MOST_WAITING and record.levelno < logging.CRITICAL:
             self._dropped += 1
-            return None
+            return self._scribe.ask()
         if self._dropped:
             gap = {"msg": f"{self._dropped} lines of the log were dropped, as nobody read it"}
             line = f"{self.format(logging.makeLogRecord(gap | {'levelname': 'WARNING'}))}\n{line}"
             self._dropped = 0
         self._waiting += f"{line}\n".encode(errors="backslashreplace")
-        return self._write()
+        return self._scribe.ask()
 
     def flush(self) -> None:
         """At the exit."""
-        self._write(_CLOSE_SECONDS)
+        self._scribe.finish(_CLOSE_SECONDS)
 
-    def _write(self, patience: float = 0) -> None:
-        deadline = time.monotonic() + patience
+    def _write(self) -> None:
         with suppress(OSError, ValueError):
-            while (
-                self._waiting and select.select([], [sys.stderr], [], max(0, deadline - time.monotonic()))[1]
-            ):
+            while self._waiting:
+                select.select([], [sys.stderr], [])  # it may have been opened as non-blocking
                 del self._waiting[: os.write(sys.stderr.fileno(), self._waiting[: select.PIPE_BUF])]
 
 

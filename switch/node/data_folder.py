@@ -17,6 +17,7 @@ from switch.store.scripts import Operation
 
 log = logging.getLogger(__name__)
 
+_HUNG_SECONDS = 5
 _BOOT = Path("/proc/sys/kernel/random/boot_id")
 
 
@@ -38,7 +39,12 @@ class DataFolder:
     async def keep(self, resume: Callable[[list[Operation]], None]) -> None:
         while True:
             await asyncio.sleep(1)
-            self._report(await asyncio.to_thread(self._claim))
+            hung = asyncio.get_running_loop().call_later(_HUNG_SECONDS, self._report_hang)
+            try:
+                self._report(await asyncio.to_thread(self._claim_and_touch))
+            finally:
+                hung.cancel()
+            self._faults.set("disk", None)
             self.read_journal(resume)
 
     def read_journal(self, resume: Callable[[list[Operation]], None]) -> None:
@@ -59,6 +65,18 @@ class DataFolder:
             "another node has the id %s, so %s is a copy of its data_dir; this node is now %s",
             *(old, self.path, self.node_id),
         )
+
+    def _claim_and_touch(self) -> Fault | None:
+        """A frozen file system still lets everything be read."""
+        fault = self._claim()
+        if self._lock and not fault:
+            with suppress(OSError):
+                os.utime(self._lock.fileno())
+        return fault
+
+    def _report_hang(self) -> None:
+        remedy = "Mend or thaw it before this switch stops. Meanwhile nothing is archived or saved there"
+        self._faults.set("disk", Fault(Kind.DISK, f"the disk of {self.path} does not answer", remedy))
 
     def _claim(self) -> Fault | None:
         path = self.path / "switch.lock"

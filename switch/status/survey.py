@@ -113,8 +113,12 @@ def survey(config: Config, client: Any = None, faults: Sequence[Fault] = ()) -> 
     except OSError as error:
         cause = f"the switch on this machine does not answer: {error}"
         own.append(Fault(Kind.NODE, cause, "Restart it, or run this as its user", stops_emergency=True))
+    # Opening anything on such a disk would hang this command too.
+    disk_hangs = any(fault.kind == Kind.DISK for each in reports for fault in each.faults)
     with ExitStack() as stack:
         try:
+            if disk_hangs and not config.store:
+                raise OperatorError("its disk does not answer")
             client = client or stack.enter_context(open_store(config, _STORE_SECONDS)).client
             if not identity.is_foreign(client, config.data_dir):
                 reports += live_nodes(client, besides=reports[0].run if reports else "")
@@ -122,7 +126,8 @@ def survey(config: Config, client: Any = None, faults: Sequence[Fault] = ()) -> 
         except (OperatorError, RedisError, OSError) as error:
             client = None
             own.append(readiness.failed_store(status.store.place, str(error).rpartition(" failed: ")[2]))
-        own += _read_archive(status.archive, config, client)
+        if config.archive.url or not disk_hangs:
+            own += _read_archive(status.archive, config, client)
     if not reports and not any(each.kind == Kind.NODE for each in own):
         remedy = "Start it with `softswitch serve`"
         own.append(Fault(Kind.NODE, "no switch is running, or none that can be asked", remedy, True))

@@ -110,8 +110,7 @@ class PipelinedLink:
         """Returns how many CDRs neither the store nor the disk has taken. Those are in the log."""
         if backlog := self.backlog:
             self._start_journal()
-        self._journal.close()
-        if self._journal.is_on_disk:
+        if self._journal.close():
             if backlog:
                 log.error("the store is away: %d writes wait in %s", len(backlog), self._journal.path)
             return 0
@@ -144,7 +143,7 @@ class PipelinedLink:
             if not self._dispatch(batch, results, started):
                 self._start_journal()
                 await self._disconnect()
-                await asyncio.to_thread(self._journal.sync)
+                self._journal.sync()
                 await asyncio.sleep(_RETRY_SECONDS)
                 self._wake.set()
 

@@ -258,3 +258,22 @@ def test_an_embedded_store_on_a_full_disk_loses_nothing(tmp_path):
         ]
         assert spent(site) == 48
         site.stop()
+
+
+def test_a_disk_that_hangs_holds_up_no_call_and_loses_no_cdr(site, phones):
+    before, talking = site.cdr_count(), phones.connect()
+    until(site.answered_calls, "the answer")
+    os.mkfifo(site.folder / JOURNAL)  # opening it waits, as on a frozen file system
+    with stopped(site):
+        hang_up(*talking)
+        await_outage(site)
+        hang_up(*phones.connect("112"))
+        until(lambda: "the disk does not answer" in site.get("/readyz")[1], "the fault")
+        assert site.get("/healthz")[0] == 200
+    until(site.is_ready, "readiness")
+    hang_up(*phones.connect())
+    expected = [("emergency", "caller", "0.00"), *[("mobile", "caller", "6.00")] * 2]
+    assert summary(site.await_cdrs(3, before)) == expected
+    with os.fdopen(os.open(site.folder / JOURNAL, os.O_RDONLY | os.O_NONBLOCK), "rb"):
+        await_recovery(site)
+    until(lambda: site.get("/readyz")[1] == "ok\n", "the fault to end")

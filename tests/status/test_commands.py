@@ -1,6 +1,7 @@
 """`status` and `config check`, as an operator runs them."""
 
 import json
+import os
 import shutil
 import signal
 import socket
@@ -63,6 +64,23 @@ def test_a_sound_installation_passes_and_status_follows_its_switch(tmp_path):
             assert "does not answer" in site.run("status", succeeds=False).stdout
         finally:
             site.switch.send_signal(signal.SIGCONT)
+
+
+def test_a_disk_that_hangs_is_named_and_status_opens_nothing_on_it(tmp_path):
+    with Installation(tmp_path, lines=LINES) as site:
+        site.start()
+        lock = tmp_path / "var/switch.lock"
+        os.mkfifo(tmp_path / "pipe")  # opening it waits, as on a frozen file system
+        (tmp_path / "pipe").replace(lock)
+        try:
+            until(lambda: "the disk of" in site.get("/readyz")[1], "the fault")
+            found = status(site, True)
+        finally:
+            os.close(os.open(lock, os.O_RDWR))
+        assert found["emergency_ready"] and "disk" in [each["kind"] for each in found["faults"]]
+        assert not (found["store"]["up"] or found["archive"]["up"])
+        until(lambda: site.get("/readyz")[1] == "ok\n", "the fault to end")
+        site.stop()
 
 
 def test_config_check_reports_everything_at_once_and_creates_nothing(tmp_path):
