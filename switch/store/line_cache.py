@@ -28,6 +28,8 @@ TABLES = (
 Rows = Mapping[str, str | None]  # None removes a row
 
 _SCHEMA = "CREATE TABLE IF NOT EXISTS rows (hash TEXT, key TEXT, text TEXT, PRIMARY KEY (hash, key))"
+# Pages then come in the order of the file, which is read twice as fast as by key.
+_INDEX = "CREATE INDEX IF NOT EXISTS in_order ON rows (hash)"
 # One statement for a whole page, so that the thread seldom needs the interpreter's lock.
 _PUT = """
 INSERT INTO rows SELECT ?, key, value FROM json_each(?) WHERE value IS NOT NULL
@@ -35,8 +37,8 @@ ON CONFLICT DO UPDATE SET text = excluded.text WHERE text != excluded.text
 """
 _REMOVE = "DELETE FROM rows WHERE hash = ? AND key IN (SELECT key FROM json_each(?) WHERE value IS NULL)"
 _PAGE = """
-SELECT json_group_object(key, text), max(key)
-FROM (SELECT key, text FROM rows WHERE hash = ? AND key > ? ORDER BY key LIMIT ?)
+SELECT json_group_object(key, text), max(rowid)
+FROM (SELECT rowid, key, text FROM rows WHERE hash = ? AND rowid > ? ORDER BY rowid LIMIT ?)
 """
 _BUSY_SECONDS = 5
 
@@ -61,7 +63,7 @@ class LineCache:
         if not self.path.exists():
             yield from self._spare_pages(table)
             return
-        after, size = "", 20 if table == keys.PORTED else size
+        after, size = 0, 20 if table == keys.PORTED else size
         try:
             with closing(self._open()) as connection:
                 while connection.execute("SELECT count(*) FROM sqlite_schema").fetchone()[0]:
@@ -79,6 +81,7 @@ class LineCache:
         try:
             with closing(self._open()) as connection, connection:
                 connection.execute(_SCHEMA)
+                connection.execute(_INDEX)
                 connection.execute(_PUT, (table, page))
                 connection.execute(_REMOVE, (table, page))
         except sqlite3.Error as error:
