@@ -14,6 +14,7 @@ from switch.archive import progress, schema, witness
 from switch.archive.database import Archive, insert_rows, open_archive, sqlite_path
 from switch.archive.progress import Anchor
 from switch.archive.schema import Chain, cdrs, chain
+from switch.archive.setback import SetbackWatch
 from switch.cdr.months import add_months, started_between
 from switch.cdr.record import Cdr
 from switch.config.model import Config
@@ -26,7 +27,7 @@ BATCH = 1000
 class Archiver:
     def __init__(self, config: Config, client: Any, archive: Archive) -> None:
         self._settings = config.archive
-        self._is_replayed = config.store is not None
+        self._setbacks = SetbackWatch(archive, client, is_replayed=config.store is not None)
         self._client = client
         self._archive = archive
         self._group = progress.archive_group(client)
@@ -49,6 +50,7 @@ class Archiver:
                 entries = self._group.take(BATCH)
                 state = _joined_to(anchor, state, connection)
                 state = append(connection, state, (cdr for _, cdr in entries))
+            self._setbacks.saw(schema.identifier(cdr) for _, cdr in entries)
             entry_ids = [entry_id for entry_id, _ in entries]
             progress.confirm(self._client, entry_ids, state.identity, state.position, state.hash)
         self._group.trim(self._settings.stream_entries)
@@ -90,7 +92,7 @@ class Archiver:
         return anchor
 
     def _note_setback(self) -> None:
-        if setback := witness.setback(self._archive, self._client, is_replayed=self._is_replayed):
+        if setback := self._setbacks.look():
             progress.note_loss(self._client, witness.LOSS, setback)
             witness.bring_anchor_level(self._archive, self._client)
 

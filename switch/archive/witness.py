@@ -1,19 +1,18 @@
 """What the archive can tell of the past, when the store or the clock is in doubt."""
 
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 import sqlalchemy as sa
 
-from switch.archive import progress, schema
+from switch.archive import progress
 from switch.archive.database import Archive
 from switch.archive.schema import cdrs
 from switch.clock import to_wall
 from switch.store import keys
 
 LOSS = "store"  # its field of LOSSES
-_REPLAYED_WITHIN = timedelta(minutes=2)
 
 
 def last_archived(archive: Archive) -> int | None:
@@ -36,27 +35,6 @@ def store_loss(archive: Archive, client: Any) -> str | None:
     return (
         f"the store has lost its data: the archive at {archive.place} has had {records} CDRs, "
         "and the store knows nothing of them"
-    )
-
-
-def setback(archive: Archive, client: Any, *, is_replayed: bool) -> str | None:
-    """How the store is known to be an older copy of itself. The nodes replay what a failover drops."""
-    # In this order, a batch that another node is archiving counts as waiting or as confirmed.
-    position, waiting = archive.chain().position, progress.archive_lag(client).records
-    anchor = progress.read_anchor(client)
-    if anchor is None or (forgotten := position - anchor.position - waiting) <= 0:
-        return None
-    since = None
-    for (record,) in archive.rows(
-        sa.select(cdrs.c.record).where(cdrs.c.position == position - forgotten + 1)
-    ):
-        with suppress(KeyError, ValueError):
-            since = datetime.fromisoformat(schema.decode(record)["ended_at"])
-    if is_replayed and since and datetime.now(UTC) - since < _REPLAYED_WITHIN:
-        return None
-    return (
-        f"the store has gone back in time: it has forgotten {forgotten} calls that the archive has, "
-        f"and whatever else was written {f'since {since:%Y-%m-%d %H:%M} UTC' if since else 'with them'}"
     )
 
 

@@ -1,20 +1,25 @@
 """Bringing a store that is behind its archive up to it, so that no call is charged twice or not at all."""
 
+import json
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing, suppress
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from itertools import islice
 from typing import Any
 
 import sqlalchemy as sa
 
+from rating.calendar import billing_month
 from switch.archive import progress, schema, witness
 from switch.archive.database import Archive
 from switch.archive.history import History
 from switch.archive.schema import cdrs
 from switch.cdr.months import add_months, parse_month
+from switch.clock import to_datetime, to_wall
 from switch.store import keys
+from switch.store.scripts import SOURCES
 
 _PAGE = 1000
 _REPLAYED = timedelta(minutes=5)  # a node sends the writes of its last minute again
@@ -34,6 +39,7 @@ def anchor_archive(client: Any, archive: Archive) -> None:
     witness.bring_anchor_level(archive, client)
     for page in _last_settled(archive):
         client.sadd(f"{keys.PREFIX}settled:earlier", *page)
+    _discard_ended_attempts(client, archive)
 
 
 def archived_months(archive: Archive) -> list[str]:
@@ -62,6 +68,19 @@ def top_up_totals(client: Any, archive: Archive, month: str) -> None:
             if len(pipeline) >= _PAGE:
                 pipeline.execute()
     pipeline.execute()
+
+
+def _discard_ended_attempts(client: Any, archive: Archive) -> None:
+    """Calls that were up when this store was lost, and have been charged in the one that stood in for it."""
+    now = to_wall(datetime.now(UTC))
+    for node in client.zrange(keys.NODES, 0, -1):
+        live = client.sscan_iter(f"{keys.PREFIX}owned:{node}", count=_PAGE)
+        while page := list(islice(live, _PAGE)):
+            for (identifier,) in archive.rows(sa.select(cdrs.c.id).where(cdrs.c.id.in_(page))):
+                if record := client.hget(f"{keys.PREFIX}attempt:{identifier}", "record"):
+                    attempt = json.loads(record)
+                    month = billing_month(to_datetime(attempt.get("answered_at") or now))
+                    client.eval(SOURCES["discard"], 0, node, identifier, now, month, attempt.get("line", ""))
 
 
 def _total(name: str, month: str) -> str:

@@ -1,16 +1,20 @@
 """From the stream into either database, each CDR once."""
 
+import math
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from datetime import UTC, datetime
+from types import SimpleNamespace
 
 import pytest
 import redis
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from switch.archive import ownership, progress, schema
+from switch.archive import ownership, progress, schema, setback, witness
 from switch.archive.history import History, open_history
+from switch.archive.setback import SetbackWatch
 from switch.backup import refill
 from switch.cdr import stream
 from switch.cdr.search import Search
@@ -199,6 +203,29 @@ def test_a_store_that_unarchived_cdrs_have_filled_is_drained(open_node, store_cl
         assert store_client.set("a", 1) and node.export() == cdrs
     finally:
         store_client.config_set("maxmemory", 0)
+
+
+@pytest.mark.parametrize("replayed", [3, 2])
+def test_what_a_failover_dropped_is_named_only_if_no_node_sends_it_again(
+    node, store_client, monkeypatch, replayed
+):
+    settle(store_client, record())
+    node.drain()
+    anchor, now = store_client.hgetall(progress.ANCHOR), datetime.now(UTC).isoformat()
+    first, *rest = settle(store_client, *(record() | {"ended_at": now} for _ in range(3)))
+    node.drain()
+    store_client.hset(progress.ANCHOR, mapping=anchor)
+    store_client.delete("softswitch:settled")
+    watch = SetbackWatch(node.archive, store_client, is_replayed=True)
+    assert watch.look() is None
+
+    watch.saw([first["id"]])
+    store_client.zadd("softswitch:settled", {each["id"]: 1 for each in rest[: replayed - 1]})
+    witness.bring_anchor_level(node.archive, store_client)  # as the next batch does
+    assert watch.look() is None
+    monkeypatch.setattr(setback, "time", SimpleNamespace(monotonic=lambda: math.inf))
+    found = watch.look()
+    assert found is None if replayed == 3 else "forgotten 1 calls" in found
 
 
 def test_a_store_that_has_gone_back_in_time_is_named_and_accepting_it_mends_the_totals(node, store_client):

@@ -1,8 +1,11 @@
 """Redis comes back empty, or as another store, under a running switch."""
 
 import json
+import re
 import signal
 from contextlib import contextmanager
+
+import pytest
 
 from tests.faults.phones import ANNA, BELA, LINES, MOBILE, QUIET, Phones, expect, hang_up
 from tests.faults.test_store_outage import spent, summary
@@ -89,6 +92,40 @@ def test_left_alone_it_is_refilled_and_its_own_store_is_taken_back_when_it_retur
         site.run("audit")
 
 
+@pytest.mark.parametrize("restarts", [False, True])
+def test_calls_that_ended_in_the_stand_in_are_not_charged_again_by_the_store_that_returns(tmp_path, restarts):
+    def swap_store(out, back=None):
+        site.redis.terminate()
+        site.redis.wait()
+        (tmp_path / "appendonlydir").rename(tmp_path / out)
+        if back:
+            (tmp_path / back).rename(tmp_path / "appendonlydir")
+        site.start_redis()
+
+    with running(tmp_path, refill_seconds=1) as (site, phones):
+        site.run("lines", "set", ANNA, "spending_limit=1000")
+        calls = [phones.connect(), phones.connect(caller=phones.device(ANNA))]
+        until(lambda: site.answered_calls() == 2, "the answers")
+        swap_store("right")
+        until(lambda: "data_lost" in kinds(site) and site.is_ready(), "the refill")
+        for call in calls:
+            hang_up(*call)
+        until(lambda: len(site.cdrs()) == 3 and not site.metric("softswitch_archive_lag_records"), "the CDRs")
+
+        if restarts:
+            site.stop()
+        swap_store("stand-in", "right")
+        if restarts:
+            site.start()
+        until(lambda: site.get("/readyz") == (200, "ok\n") and not site.held(), "the first store")
+        hang_up(*phones.connect())
+        until(lambda: len(site.cdrs()) == 4, "the last CDR")
+        assert summary(site.cdrs()) == [CHARGED] * 4 and spent(site) == 24
+        with site.store() as client:
+            assert not client.keys("softswitch:live:*")
+        site.run("audit")
+
+
 def test_a_backup_is_restored_under_the_waiting_switch_and_later_lines_are_not_forgotten(tmp_path):
     with running(tmp_path) as (site, phones):
         site.run("backup", "switch.backup")
@@ -147,7 +184,6 @@ def test_a_stop_with_no_store_and_no_disk_tells_the_truth_and_the_log_has_the_cd
         assert "1 CDRs reached neither the store nor" in site.log and "writes wait in" not in site.log
 
         journal.unlink()
-        rows = (line.partition("unsaved CDR: ")[2] for line in site.log.splitlines())
-        journal.write_text("".join(f"{row}\n" for row in rows if row))
+        journal.write_text("".join(re.findall(r"unsaved CDR: (\[.*\n)", site.log)))
         site.start_redis()
         assert summary(site.start().await_cdrs(1)) == [("mobile", "shutdown", "6.00")]
