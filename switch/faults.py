@@ -10,6 +10,7 @@ log = logging.getLogger(__name__)
 
 class Kind(StrEnum):
     EMERGENCY_ROUTE = auto()
+    EMERGENCY_FAILED = auto()
     CARRIERS = auto()
     DOMAIN = auto()
     NO_LINES = auto()

@@ -40,6 +40,7 @@ class Context:
     tracer: Tracer
     counts: Counter[str] = field(default_factory=Counter)
     overloaded_at: int | None = None
+    failed_emergency: tuple[int, str] | None = None  # when and why, unless one has connected since
     live: dict[str, LiveCall] = field(default_factory=dict)
 
     @property

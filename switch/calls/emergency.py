@@ -76,6 +76,7 @@ def conclude(context: Context, attempt: Attempt, cause: Cause) -> None:
         allow_callback(context, attempt)
     if attempt.answered_at is not None:
         if cause.end_reason in _ORDINARY_ENDS:
+            context.failed_emergency = None
             return
     elif (
         cause.end_reason == causes.CALLER.end_reason
@@ -84,6 +85,7 @@ def conclude(context: Context, attempt: Attempt, cause: Cause) -> None:
         return
     log.error("an emergency call from %s failed: %s", attempt.line, cause.text, extra={"call": attempt.call})
     context.counts["emergency_failures"] += 1
+    context.failed_emergency = context.clock.now(), cause.end_reason
     details = {"call": attempt.id, "dialled": attempt.dialled, "carrier": attempt.carrier}
     context.ledger.report(
         attempt.id, "emergency_failed", attempt.line, end_reason=cause.end_reason, **details

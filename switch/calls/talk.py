@@ -26,7 +26,7 @@ class Talk(Junction):
         self._context = context
         self._deadline = Alarm(context.clock)
         self._silent: Leg | None = None
-        self._alive_until: int | None = None  # after a take-over, until both ends have responded
+        self._alive_until: int | None = None  # after a take-over, until the ends have responded
         self._unattended: range | None = None  # when no process was listening for a BYE
         caller.listener = callee.listener = self
         context.live[bill.call] = self
@@ -43,7 +43,7 @@ class Talk(Junction):
 
         def heard(leg: Leg) -> None:
             unheard.remove(leg)
-            if not unheard and not self.bill.settled:
+            if (not unheard or self.bill.is_emergency) and not self.bill.settled:
                 self._alive_until = None
                 self.changed()
                 self.bill.run_meters(self.end)

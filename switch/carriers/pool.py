@@ -4,7 +4,7 @@ import ipaddress
 import logging
 
 from dialplan.carriers import carriers_for, in_order, last_resorts
-from dialplan.destinations import Destination
+from dialplan.destinations import CallClass, Destination
 from switch.carriers.targets import Located, Resolver, Target
 from switch.clock import SECOND
 from switch.config import model
@@ -117,9 +117,10 @@ class CarrierPool:
 
     def route(self, destination: Destination, area: str | None) -> list[tuple[Carrier, Target]]:
         """Everything worth trying, best first. What seems to be down comes last, as it may not be."""
-        routes = self._routes(carriers_for(destination, self.carriers, self._draw, area))
+        urgent = destination.call_class is CallClass.EMERGENCY
+        routes = self._routes(carriers_for(destination, self.carriers, self._draw, area), urgent)
         if others := last_resorts(destination, self.carriers, self._draw):
-            routes += self._routes(others)
+            routes += self._routes(others, urgent)
         return routes
 
     def awaits_first_choice(self, destination: Destination, area: str | None) -> bool:
@@ -128,11 +129,11 @@ class CarrierPool:
             not each.located for each in carriers_for(destination, self.carriers, lambda: 0.5, area)[:1]
         )
 
-    def _routes(self, carriers: list[Carrier]) -> list[tuple[Carrier, Target]]:
+    def _routes(self, carriers: list[Carrier], urgent: bool) -> list[tuple[Carrier, Target]]:
         routes = [
             (carrier, target) for carrier in carriers for target in in_order(carrier.targets, self._draw)
         ]
-        return sorted(routes, key=lambda route: not route[1].up)
+        return sorted(routes, key=lambda route: not route[1].up or (route[1].is_out_of_date and not urgent))
 
     def _tend(self) -> None:
         for carrier in self.carriers:

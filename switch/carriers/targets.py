@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from enum import IntEnum
+from functools import partial
 from typing import NamedTuple, Protocol
 
 from switch.clock import SECOND, Alarm
@@ -48,6 +49,7 @@ class Target:
         self.flow = flow
         self.priority, self.weight = located.priority, located.weight
         self.up = True
+        self.is_out_of_date = False  # its certificate is, so it takes only emergency calls
         self._endpoint = endpoint
         self._carrier = carrier
         self._interval = interval
@@ -69,7 +71,9 @@ class Target:
         self._note(up=True)
 
     def silent(self) -> None:
-        if self._interval:  # without health checks, nothing would ever bring it back
+        if self._endpoint.network.despite_dates(self.flow):
+            self.doubt()  # it may have been our refusal, and not its silence
+        elif self._interval:  # without health checks, nothing would ever bring it back
             self._note(up=False)
 
     def doubt(self) -> None:
@@ -79,20 +83,28 @@ class Target:
     def check(self, domain: str) -> None:
         """Sends an OPTIONS when one is due. Calls that get responses make it needless."""
         endpoint, now = self._endpoint, self._endpoint.clock.now()
+        self.is_out_of_date = endpoint.network.despite_dates(self.flow) is not None
         interval = self._interval if self.up else min(self._interval, _PROBE_WHILE_DOWN)
         if not interval or now - self._known_at < interval or self._probing:
             return
         self._known_at, self._probing = now, True
+        self._probe(domain, self.flow)
+
+    def _probe(self, domain: str, to: Flow) -> None:
+        endpoint = self._endpoint
         uri = f"sip:{host_port(self.flow.host, self.flow.port)}"
         sender = f"<sip:softswitch@{domain}>;tag={endpoint.token()}"
         draft = Draft("OPTIONS", uri, sender, f"<{uri}>", endpoint.token(), 1)
         draft.headers = [("Contact", endpoint.contact(endpoint.front_door or self.flow))]
-        flow, draft.routes = endpoint.way_to(self.flow)
-        probe = endpoint.request(draft, flow, self._probed)
+        flow, draft.routes = endpoint.way_to(to)
+        probe = endpoint.request(draft, flow, partial(self._probed, domain, to))
         self._patience.set(_PROBE_PATIENCE, probe.fail)
 
-    def _probed(self, response: Response | None) -> None:
+    def _probed(self, domain: str, flow: Flow, response: Response | None) -> None:
         self._patience.cancel()
+        if response is None and (undated := self._endpoint.network.despite_dates(flow)):
+            self._probe(domain, undated)
+            return
         self._probing = False
         # Many gateways refuse OPTIONS, and a refusal still shows that they are there.
         self._note(up=response is not None and response.status not in (408, 503))

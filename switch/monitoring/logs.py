@@ -4,7 +4,6 @@ import json
 import logging
 import os
 import select
-import sys
 from contextlib import suppress
 
 from switch.cdr.record import timestamp
@@ -14,6 +13,7 @@ _FORMAT = "_SOFTSWITCH_LOG_FORMAT"
 _KEYS = ("call", "line", "status", "end_reason", "carrier", "sip_call_id")
 _MOST_WAITING = 64 * 1024 * 1024
 _CLOSE_SECONDS = 10
+_STDERR = 2
 
 
 class _Unblocking(logging.Handler):
@@ -45,10 +45,10 @@ class _Unblocking(logging.Handler):
         self._scribe.finish(_CLOSE_SECONDS)
 
     def _write(self) -> None:
-        with suppress(OSError, ValueError):
+        with suppress(OSError):
             while self._waiting:
-                select.select([], [sys.stderr], [])  # it may have been opened as non-blocking
-                del self._waiting[: os.write(sys.stderr.fileno(), self._waiting[: select.PIPE_BUF])]
+                select.select([], [_STDERR], [])  # it may have been opened as non-blocking
+                del self._waiting[: os.write(_STDERR, self._waiting[: select.PIPE_BUF])]
 
 
 class _Text(logging.Formatter):

@@ -8,7 +8,6 @@ from importlib.metadata import version
 import msgspec
 
 from switch.carriers.pool import Carrier
-from switch.carriers.targets import Target
 from switch.clock import SECOND
 from switch.faults import Fault, Faults, Kind
 from switch.monitoring.http import Check, Verdict
@@ -25,6 +24,7 @@ from switch.switchboard import Switchboard
 _STALLED = 5 * SECOND
 _LOOK_EVERY_SECONDS = 0.25
 _LOOKS_BETWEEN_SLOW_CHECKS = 8
+_TELL_OF_A_FAILED_CALL = 600 * SECOND
 _MOST_COUNTED = 10_000
 
 
@@ -101,7 +101,7 @@ class Health:
             CarrierState(
                 each.name,
                 str(each.config.address),
-                any(map(self._is_up, each.targets)),
+                any(target.up for target in each.targets),
                 bool(readiness.emergency_numbers_of(each.config)),
             )
             for each in context.carriers.carriers
@@ -153,16 +153,14 @@ class Health:
         failed = {
             each.name: self._why_down(each)
             for each in carriers
-            if each.located and not any(map(self._is_up, each.targets))
+            if each.located and not any(target.up for target in each.targets)
         }
         return readiness.unreachable_carriers([each.config for each in carriers], failed)
 
-    def _is_up(self, target: Target) -> bool:
-        return target.up and not self._network.despite_dates(target.flow)
-
     def _why_down(self, carrier: Carrier) -> str:
-        if any(self._network.despite_dates(each.flow) for each in carrier.targets):
-            return "has a certificate that is out of date by our clock, so it gets only emergency calls"
+        for each in carrier.targets:
+            if not each.is_out_of_date and (why := self._network.why_distrusted(each.flow)):
+                return f"has a certificate that we refuse ({why})"
         return "does not respond" if carrier.targets else readiness.no_address(carrier.config)
 
     def _store_fault(self) -> Fault | None:
@@ -184,6 +182,12 @@ class Health:
         yield "journal", unwritten if journal.failure else None
         silent = Fault(Kind.RELAY, "rtpengine does not respond, so audio goes direct", "Start it again")
         yield "relay", silent if relay and not relay.up else None
+        carriers = self._context.carriers.carriers
+        lapsed = [each.name for each in carriers if any(target.is_out_of_date for target in each.targets)]
+        yield "carriers' certificates", readiness.out_of_date(lapsed)
+        failed_at, cause = self._context.failed_emergency or (0, "")
+        is_recent = cause and self._context.clock.now() - failed_at < _TELL_OF_A_FAILED_CALL
+        yield "emergency call", readiness.failed_emergency(cause) if is_recent else None
         knows_none = self._store.is_decided and not self._context.directory.lines
         needs_passwords = not self._context.config.calls.emergency_sources
         yield "no lines", readiness.no_lines(stops_emergency=needs_passwords) if knows_none else None

@@ -14,7 +14,7 @@ from switch.faults import Fault, Kind
 from switch.media.prompts import Prompts
 from switch.node.watched_files import WatchedFiles
 from switch.tables.tariff_files import load_tariffs
-from switch.transport.tls import TlsContexts, certificate_faults, load_contexts
+from switch.transport.tls import TlsContexts, certificate_faults, contexts_without_certificate, load_contexts
 
 
 class TariffFiles(WatchedFiles[Tariffs]):
@@ -82,12 +82,14 @@ class CertificateFiles(WatchedFiles[TlsContexts | None]):
         return load_contexts(_tls_in(folder))
 
     def _stand_in(self) -> TlsContexts:
-        """Every handshake fails. With no context at all, the listener would speak in the clear."""
-        client = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        """With no context at all, the listener would speak in the clear."""
+        with suppress(OperatorError):
+            return contexts_without_certificate(self.config.tls.ca_file if self.config.tls else None)
+        client = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # it trusts nobody
         return TlsContexts(ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), client, client)
 
     def _fault(self, cause: str) -> Fault:
-        state = "no TLS connection can be made" if self.is_missing else "the old certificates stay in use"
+        state = "no device can connect by TLS" if self.is_missing else "the old certificates stay in use"
         return Fault(
             Kind.CERTIFICATE,
             f"{state}: {cause}",

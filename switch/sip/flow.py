@@ -35,6 +35,12 @@ class Network(Protocol):
     def stop_connecting(self, flow: Flow) -> None:
         """If a connection is still being made, it fails, and what waits for it is never sent."""
 
+    def drop_if_silent(self, flow: Flow) -> None:
+        """A connection on which nothing has come since our last request fails, so that a new one is made."""
+
+    def why_distrusted(self, flow: Flow) -> str:
+        """What was wrong with a carrier's certificate, if the last try to connect failed for that."""
+
     def despite_dates(self, flow: Flow) -> Flow | None:
         """If that peer's certificate was last refused for its dates: another flow, which ignores them."""
 

@@ -15,6 +15,7 @@ from redis.exceptions import RedisError
 
 from switch.carriers.targets import Located
 from switch.config import model
+from switch.config.addresses import DEFAULT_PORTS
 from switch.config.loader import load_config
 from switch.config.model import Config
 from switch.errors import NewerFormatError, OperatorError
@@ -99,7 +100,12 @@ def _check_carriers(config: Config) -> Iterator[Remark]:
         if not network.prefixlen:
             cause = f"calls.emergency_sources has {network}, so anybody can make emergency calls as any line"
             yield Remark("doubt", Kind.CONFIG, cause, "Name only your own access networks")
+    ours = {each[:3] for each in config.sip.listen}
     for carrier in config.carriers:
+        transport, host, port = carrier.address
+        if (transport, host, port or DEFAULT_PORTS[transport]) in ours:
+            cause = f"carrier {carrier.name} is at {carrier.address}, which is this switch itself"
+            yield Remark("fault", Kind.CARRIERS, cause, "Give it the carrier's address")
         if not carrier.health_seconds and readiness.emergency_numbers_of(carrier):
             cause = f"carrier {carrier.name} takes emergency calls, and is not checked for life"
             yield Remark(
@@ -132,6 +138,9 @@ def _check_addresses(config: Config) -> Iterator[Remark]:
     ours = {*running.listen} if running else set()
     if running:
         yield from _remarks("fault", *(each for each in running.faults if each.kind == Kind.HTTP))
+        if new := [str(each) for each in config.sip.listen if str(each) not in ours]:
+            remedy = "Restart it. Until then, SIGHUP refuses a carrier that needs one of those"
+            yield Remark("doubt", Kind.CONFIG, f"the switch is not listening on {', '.join(new)}", remedy)
     elif cause := _why_not_bound("tcp", *config.http.listen):
         yield Remark("fault", Kind.HTTP, f"cannot listen for HTTP on {config.http.listen}: {cause}")
     for listener in config.sip.listen:

@@ -58,6 +58,24 @@ def unreachable_carriers(carriers: Sequence[Carrier], failed: Mapping[str, str])
     )
 
 
+def out_of_date(carriers: Sequence[str]) -> Fault | None:
+    if not carriers:
+        return None
+    return Fault(
+        Kind.CARRIERS,
+        f"carrier {', '.join(carriers)} gets only emergency calls, as its certificate is out of date",
+        "Check this machine's clock. If that is right, have the carrier renew it",
+    )
+
+
+def failed_emergency(cause: str) -> Fault:
+    return Fault(
+        Kind.EMERGENCY_FAILED,
+        f"the last emergency call failed: {cause}",
+        "Its CDR and the log say more. This is told for 10 minutes, or until another has gone well",
+    )
+
+
 def other_domain(lines: int) -> Fault | None:
     if not lines:
         return None

@@ -1,6 +1,7 @@
 """All the SIP listeners, as the one network that the protocol core sees."""
 
 import socket
+import ssl
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import lru_cache, partial
@@ -19,6 +20,7 @@ from switch.transport.tls import TlsContexts
 from switch.transport.udp import UdpListener
 
 _WILDCARDS = ("0.0.0.0", "::")
+_WRONG_DATES = (9, 10)  # OpenSSL's X509_V_ERR_CERT_NOT_YET_VALID and X509_V_ERR_CERT_HAS_EXPIRED
 
 
 def family_of(host: str) -> socket.AddressFamily:
@@ -86,10 +88,17 @@ class SocketNetwork:
             listener.stop_connecting(flow)
 
     def despite_dates(self, flow: Flow) -> Flow | None:
-        listener = self._listeners.get(flow.listener)
-        if isinstance(listener, StreamListener) and flow in listener.out_of_date:
+        if getattr(self._distrust_of(flow), "verify_code", None) in _WRONG_DATES:
             return flow._replace(listener=flow.listener + ANY_DATE)
         return None
+
+    def why_distrusted(self, flow: Flow) -> str:
+        error = self._distrust_of(flow)
+        return error.verify_message.rstrip(".") if error else ""
+
+    def drop_if_silent(self, flow: Flow) -> None:
+        if isinstance(listener := self._listeners.get(flow.listener.removesuffix(ANY_DATE)), StreamListener):
+            listener.drop_if_silent(flow)
 
     def vouch_for(self, flow: Flow) -> None:
         if flow.reliable:
@@ -127,6 +136,10 @@ class SocketNetwork:
             moved = self.flow_to(flow.transport, flow.host, flow.port)
             return self.addresses[moved.listener if moved else next(iter(self.addresses))]
         return self.addresses[flow.listener]
+
+    def _distrust_of(self, flow: Flow) -> ssl.SSLCertVerificationError | None:
+        listener = self._listeners.get(flow.listener)
+        return listener.distrusted.get(flow) if isinstance(listener, StreamListener) else None
 
     def _stream_listener(self, address: Listener) -> StreamListener:
         tls = self.tls if address.transport == "tls" else None

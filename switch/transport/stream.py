@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import socket
+import ssl
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, Protocol, cast
@@ -21,9 +22,8 @@ _HANDSHAKE_SECONDS = 10
 _UNFINISHED_SECONDS = 32
 _LARGEST_BACKLOG = 1024 * 1024
 _NOT_A_REQUEST = (b"SIP/", b"ACK ", PONG)
-# After the listener's name, it makes a flow with a connection of its own, which no other call can use.
+# After the listener's name, it makes a flow with a connection of its own, on which no ordinary call is sent.
 ANY_DATE = " any-date"
-_WRONG_DATES = (9, 10)  # OpenSSL's X509_V_ERR_CERT_NOT_YET_VALID and X509_V_ERR_CERT_HAS_EXPIRED
 
 
 class Receiver(Protocol):
@@ -49,7 +49,7 @@ class StreamListener:
         self.transport = transport
         self.receiver = receiver
         self.connections: dict[Flow, _Connection] = {}
-        self.out_of_date: set[Flow] = set()  # the last try to connect failed for a certificate's dates
+        self.distrusted: dict[Flow, ssl.SSLCertVerificationError] = {}  # carriers, at the last try
         self._dialling: dict[Flow, tuple[asyncio.Task[None], list[bytes]]] = {}
 
     async def start(self, bound: socket.socket) -> None:
@@ -74,6 +74,10 @@ class StreamListener:
         if flow in self._dialling and flow not in self.connections:
             self._dialling.pop(flow)[0].cancel()
             asyncio.get_running_loop().call_soon(self.receiver.flow_failed, flow)
+
+    def drop_if_silent(self, flow: Flow) -> None:
+        if (connection := self.connections.get(flow)) and connection.awaits_response:
+            connection.abort()
 
     def close(self) -> None:
         self._accepting.cancel()
@@ -116,14 +120,14 @@ class StreamListener:
                 )
         except OSError as error:
             log.warning("cannot connect to %s port %d: %s", flow.host, flow.port, str(error) or "timed out")
-            if getattr(error, "verify_code", None) in _WRONG_DATES:
-                self.out_of_date.add(flow)
+            if isinstance(error, ssl.SSLCertVerificationError) and (flow.host, None) in self._names:
+                self.distrusted[flow] = error.with_traceback(None)
             else:
-                self.out_of_date.discard(flow)
+                self.distrusted.pop(flow, None)
             del self._dialling[flow]
             self.receiver.flow_failed(flow)
         else:
-            self.out_of_date.discard(flow)
+            self.distrusted.pop(flow, None)
             self.doorkeeper.admit(flow, connection.abort, known=True)
             for data in self._dialling.pop(flow)[1]:
                 connection.write(data)
@@ -136,7 +140,7 @@ class _Connection(asyncio.Protocol):
         self._opening: asyncio.Future[Any] | None = None
         self._framer = Framer()
         self._unfinished: asyncio.TimerHandle | None = None
-        self._awaits_response = False  # nothing has been read since our last request
+        self.awaits_response = False  # nothing has been read since our last request
 
     def serve(self, accepted: socket.socket) -> None:
         def opened(opening: asyncio.Future[Any]) -> None:
@@ -161,7 +165,7 @@ class _Connection(asyncio.Protocol):
     def data_received(self, data: bytes) -> None:
         flow, receiver = self.flow, self._listener.receiver
         self._listener.doorkeeper.heard(flow)
-        self._awaits_response = False
+        self.awaits_response = False
         try:
             for frame in self._framer.feed(data):
                 self._stop_waiting()
@@ -188,11 +192,11 @@ class _Connection(asyncio.Protocol):
         if self._transport.get_write_buffer_size() > _LARGEST_BACKLOG:  # the peer has stopped reading
             self.abort()
         elif not self._transport.is_closing():
-            self._awaits_response |= not data.startswith(_NOT_A_REQUEST)
+            self.awaits_response |= not data.startswith(_NOT_A_REQUEST)
             self._transport.write(data)
 
     def close(self) -> None:
-        self._awaits_response = False
+        self.awaits_response = False
         self._forget()
         self._transport.close()
 
@@ -205,7 +209,7 @@ class _Connection(asyncio.Protocol):
 
     def _report_loss(self, why: str) -> None:
         """A restarted peer, or one that refuses our certificate, will never respond (RFC 3261 §18.4)."""
-        if self._awaits_response and not self._listener.is_connected(self.flow):
+        if self.awaits_response and not self._listener.is_connected(self.flow):
             log.warning("lost the connection to %s port %d: %s", self.flow.host, self.flow.port, why)
             self._listener.receiver.flow_failed(self.flow)
 

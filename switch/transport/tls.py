@@ -59,8 +59,7 @@ class TlsContexts(NamedTuple):
 def load_contexts(config: model.Tls) -> TlsContexts:
     certificate, key = config.certificate, config.key or config.certificate
     _check_certificates("certificate", certificate)
-    if config.ca_file:
-        _check_certificates("ca_file", config.ca_file)
+    contexts = contexts_without_certificate(config.ca_file)
     # OpenSSL's own errors say neither which file is at fault nor why.
     if b"PRIVATE KEY-----" not in _read("key", key):
         raise OperatorError(f"tls.key{'' if config.key else ' is needed'}: {key} holds no PEM private key")
@@ -68,11 +67,8 @@ def load_contexts(config: model.Tls) -> TlsContexts:
     def refuse_to_prompt() -> str:
         raise OperatorError(f"tls.key: {key} is encrypted; decrypt it with: openssl pkey -in IN -out OUT")
 
-    client, any_date = client_context(config.ca_file), client_context(config.ca_file)
-    any_date.verify_flags |= _NO_CHECK_TIME
-    server = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     try:
-        for context in (server, client, any_date):  # a client shows it to carriers that ask for mutual TLS
+        for context in contexts:  # a client shows it to carriers that ask for mutual TLS
             context.load_cert_chain(certificate, key, refuse_to_prompt)
     except ssl.SSLError as error:
         if error.reason in _MISMATCHES:
@@ -80,7 +76,16 @@ def load_contexts(config: model.Tls) -> TlsContexts:
         raise OperatorError(
             f"tls: cannot use {certificate} with {key}: {error.reason or 'damaged'}"
         ) from None
-    return TlsContexts(server, client, any_date)
+    return contexts
+
+
+def contexts_without_certificate(ca_file: Path | None) -> TlsContexts:
+    """No device can connect with these, but we can to a carrier that asks for no certificate."""
+    if ca_file:
+        _check_certificates("ca_file", ca_file)
+    client, any_date = client_context(ca_file), client_context(ca_file)
+    any_date.verify_flags |= _NO_CHECK_TIME
+    return TlsContexts(ssl.create_default_context(ssl.Purpose.CLIENT_AUTH), client, any_date)
 
 
 def certificate_faults(config: model.Tls, now: datetime) -> list[str]:

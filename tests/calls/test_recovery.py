@@ -128,6 +128,16 @@ def test_an_emergency_call_that_a_crash_leaves_ringing_is_reported_as_failed(exc
     assert exchange.board.context.counts["emergency_failures"] == 1
 
 
+def test_an_emergency_call_with_one_silent_end_keeps_its_length_over_a_crash(exchange, anna, carrier):
+    outgoing, _ = exchange.connect(anna, "112", carrier)
+    exchange.wait(10)
+    carrier.automatic = set()
+    crash(exchange, away=5)
+    exchange.wait(100)
+    outgoing.hang_up()
+    assert exchange.cdr("end_reason", "duration_seconds") == ("caller", 116)
+
+
 def test_a_device_on_tcp_gets_time_to_connect_again(exchange, carrier):
     device = exchange.line(
         "3617070001", device={"transport": "tcp", "port": 40000, "inside": ("192.168.1.2", 5060)}

@@ -277,3 +277,15 @@ def test_a_disk_that_hangs_holds_up_no_call_and_loses_no_cdr(site, phones):
     with os.fdopen(os.open(site.folder / JOURNAL, os.O_RDONLY | os.O_NONBLOCK), "rb"):
         await_recovery(site)
     until(lambda: site.get("/readyz")[1] == "ok\n", "the fault to end")
+
+
+def test_a_switch_with_its_standard_streams_closed_journals_and_stops_cleanly(tmp_path):
+    with Installation(tmp_path, lines=LINES, toml=QUIET, own_redis=True) as site, Phones(site) as phones:
+        site.switch = site.spawn("sh", "-c", 'exec "$0" serve <&- >&- 2>&-', SOFTSWITCH)
+        until(site.is_ready, "the switch")
+        with stopped(site):
+            hang_up(*phones.connect("112"))
+            site.switch.terminate()
+            assert site.switch.wait(60) == 0
+        assert all(line.startswith('["') for line in journal_text(site).splitlines())
+        assert summary(site.start().await_cdrs(1)) == [("emergency", "caller", "0.00")]

@@ -57,6 +57,9 @@ class Socket:
     def stop_connecting(self, flow):
         self.wire.given_up.append(flow[2:])
 
+    def drop_if_silent(self, flow):
+        """The wire's connections never go stale."""
+
     def despite_dates(self, flow):
         """The wire has no certificates."""
 

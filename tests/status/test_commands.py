@@ -57,6 +57,10 @@ def test_a_sound_installation_passes_and_status_follows_its_switch(tmp_path):
         site.write("softswitch.toml", CONFIG + "prioritty = 1\n")
         found = status(site, True)
         assert len(found["nodes"]) == 1 and [each["kind"] for each in found["faults"]] == ["config"]
+        site.write("softswitch.toml", CONFIG.replace("{carrier}", "{sip}"))
+        assert remarks(site, False) == [("fault", "carriers")]
+        site.write("softswitch.toml", CONFIG.replace("tcp:{sip}", f"tcp:127.0.0.1:{free_port()}"))
+        assert remarks(site, True) == [("doubt", "config")]
         site.write("softswitch.toml", CONFIG)
 
         site.switch.send_signal(signal.SIGSTOP)

@@ -36,7 +36,7 @@ class EmergencyDelivery(CarrierDelivery):
         super().responded()
 
     def failed(self, response: Response | None) -> None:
-        if response is None and not self._undated and self._despite_dates():
+        if response is None and self._may_reconnect():
             self._redial()
             return
         # A carrier may know us on UDP only.
@@ -75,7 +75,17 @@ class EmergencyDelivery(CarrierDelivery):
     def _try_next(self, payer: list[Claim] | None) -> None:
         self._plain, self._least_form = False, self._untried[0][1].first_form
         self._form: Form | None = None  # None for an INVITE that is small enough, or on a connection anyway
+        self._flow, self._was_connected = self._untried[0][1].flow, False
+        self._renewed: Flow | None = None  # so that a connection is made anew only once
         super()._try_next(payer)
+
+    def _may_reconnect(self) -> bool:
+        """If the connection was an old one, or the certificate's only fault is its dates by our clock."""
+        if undated := self._context.legs.endpoint.network.despite_dates(self._flow):
+            self._flow = undated
+        elif self._was_connected:
+            self._renewed = self._flow
+        return self._was_connected or undated is not None
 
     def _time_out(self) -> None:
         if self._form in (Form.TCP, Form.WHOLE):
@@ -113,7 +123,7 @@ class EmergencyDelivery(CarrierDelivery):
         self._untried[:0] = found
 
     def _dial(self) -> None:
-        call, self._undated = self._call, self._despite_dates()
+        call = self._call
         caller = call.shown_to(self._destination)
         call.dial(self._invitation(Form.WHOLE), caller, plain=self._plain, fit=self._fit)
         with spared("the right to call back"):  # now too, in case this process does not see the call end
@@ -128,14 +138,28 @@ class EmergencyDelivery(CarrierDelivery):
             invitation = self._invitation(self._form)
         if self._form is Form.BARE and offer and size_of(endpoint, invitation, offer) > LARGEST_DATAGRAM:
             offer = abridged(offer)
+        flow = invitation.flow
+        may_be_stale = flow.reliable and flow == self._flow and flow != self._renewed
+        self._was_connected = may_be_stale and endpoint.network.is_connected(flow)
         if self._form is Form.TCP:
             self._alarm.set(_CONNECT_WITHIN, partial(self._check_connection, invitation.flow))
         elif self._form is Form.WHOLE:
             self._alarm.set(_FORM_PATIENCE, self._time_out)
-        elif self._has_another:
-            hurried = FAILOVER_AFTER if self._form is None else _FORM_PATIENCE
-            self._alarm.set(hurried if self._second_chance else GIVE_UP_AFTER, self._time_out)
+        elif self._was_connected:
+            self._alarm.set(_FORM_PATIENCE, self._doubt_connection)
+        else:
+            self._hurry(0)
         return invitation, offer
+
+    def _hurry(self, waited: int) -> None:
+        if self._has_another:
+            hurried = FAILOVER_AFTER if self._form is None else _FORM_PATIENCE
+            self._alarm.set((hurried if self._second_chance else GIVE_UP_AFTER) - waited, self._time_out)
+
+    def _doubt_connection(self) -> None:
+        """A firewall may have forgotten it."""
+        self._hurry(_FORM_PATIENCE)
+        self._context.legs.endpoint.network.drop_if_silent(self._flow)
 
     def _check_connection(self, flow: Flow) -> None:
         """The front door does not say whether it has connected, so there only a response counts."""
@@ -152,13 +176,9 @@ class EmergencyDelivery(CarrierDelivery):
             return flow._replace(transport="tcp")
         return endpoint.network.flow_to("tcp", flow.host, flow.port)
 
-    def _despite_dates(self) -> Flow | None:
-        """Its certificate has lapsed, or our clock is wrong. Its name and issuer are still checked."""
-        return self._context.legs.endpoint.network.despite_dates(self._target.flow)
-
     def _invitation(self, form: Form) -> Invitation:
         call, context, carrier = self._call, self._context, self._carrier
-        flow = (self._over_tcp() if form is Form.TCP else self._undated) or self._target.flow
+        flow = (self._over_tcp() if form is Form.TCP else None) or self._flow
         caller, domain = call.shown_to(self._destination), context.config.sip.domain
         peer = context.peer(carrier)
         invitation = presentation.to_carrier(caller, self._destination, carrier, flow, peer, domain)

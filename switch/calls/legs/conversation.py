@@ -58,11 +58,15 @@ class Conversation:
             if response and (credentials := self.credentials(response)):
                 retry = self.dialog.request(method, [*headers, credentials], body)
                 self.endpoint.request(retry, self.flow(), on_final)
+            elif response is None and (undated := self.endpoint.network.despite_dates(flow)):
+                self.dialog.flow = undated  # a call outlives its carrier's certificate, and must still end
+                self.send(method, headers, body, on_final)
             else:
                 on_final(response)
 
-        draft = self.dialog.request(method, headers, body)
-        self.endpoint.request(draft, self.flow(), on_response if self.peer.account else on_final)
+        draft, flow = self.dialog.request(method, headers, body), self.flow()
+        may_retry = self.peer.account or flow.transport == "tls"
+        self.endpoint.request(draft, flow, on_response if may_retry else on_final)
 
     def reinvite(
         self, headers: Headers, offer: Body | None, on_final: Callable[[Response | None, "Ack | None"], None]

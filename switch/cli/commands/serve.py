@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import os
 import resource
 from contextlib import suppress
 from enum import StrEnum
@@ -43,12 +44,20 @@ def serve(
     log_format: Annotated[LogFormat, typer.Option()] = LogFormat.TEXT,
 ) -> None:
     """Run the switch in the foreground. SIGHUP reloads; SIGTERM or Ctrl-C drains and stops."""
+    _fill_closed_streams()
     start_logging(log_level, as_json=log_format is LogFormat.JSON)
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     with suppress(OSError, ValueError):  # one for each connection
         resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
     path = chosen_path(context, config)
     raise typer.Exit(uvloop.run(until_signalled(_serve(path, load_config(path)))))
+
+
+def _fill_closed_streams() -> None:
+    """Else a socket or the journal would get the number of standard error, and the log with it."""
+    while (opened := os.open(os.devnull, os.O_RDWR)) <= 2:
+        os.set_inheritable(opened, True)
+    os.close(opened)
 
 
 async def _serve(path: Path, config: Config) -> None:
