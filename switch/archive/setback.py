@@ -16,6 +16,7 @@ from switch.store import keys
 _REPLAYED_WITHIN = timedelta(minutes=2)
 _AWAIT_REPLAY_SECONDS = 60
 _PAGE = 1000
+_MOST_COMPARED = 100_000
 
 
 class SetbackWatch:
@@ -30,24 +31,42 @@ class SetbackWatch:
 
     def look(self) -> str | None:
         """Before each batch, which moves the anchor past the evidence."""
-        # In this order, a batch that another node is archiving counts as waiting or as confirmed.
-        position, waiting = self._archive.chain().position, progress.archive_lag(self._client).records
-        anchor = progress.read_anchor(self._client)
-        if anchor and (forgotten := position - anchor.position - waiting) > 0:
-            since = self._end_of(position - forgotten + 1)
+        if forgotten := self._forgotten():
+            since = self._end_of(min(forgotten.values()))
             if not (self._is_replayed and since and datetime.now(UTC) - since < _REPLAYED_WITHIN):
                 self._awaited.clear()
-                return _gone_back(forgotten, since)
+                return _gone_back(len(forgotten), since)
             if not self._awaited:
-                ids = sa.select(cdrs.c.id).where(cdrs.c.position.between(anchor.position + 1, position))
-                self._awaited = {row.id for row in self._archive.rows(ids)}
                 self._since, self._deadline = since, time.monotonic() + _AWAIT_REPLAY_SECONDS
+            self._awaited.update(forgotten)
         return self._unreplayed()
 
     def saw(self, identifiers: Iterable[str]) -> None:
         """Of CDRs on the stream."""
         if self._awaited:
             self._awaited.difference_update(identifiers)
+
+    def _forgotten(self) -> dict[str, int]:
+        """Each id with its position. By id, since new calls on the stream would make up a count."""
+        client, head = self._client, self._archive.chain().position
+        anchor = progress.read_anchor(client)
+        if anchor is None or (unconfirmed := head - anchor.position) <= 0:
+            return {}
+        newest = cdrs.c.position.between(head - min(unconfirmed, _MOST_COMPARED) + 1, head)
+        rows = self._archive.rows(sa.select(cdrs.c.id, cdrs.c.position).where(newest))
+        found, start = (
+            {row.id: row.position for row in rows},
+            progress.archive_group(client).unfinished_from(),
+        )
+        for _read in range(0, unconfirmed + _PAGE, _PAGE):
+            if not (found and (page := client.xrange(keys.CDR_STREAM, start, count=_PAGE))):
+                break
+            for _, cdr in page:
+                found.pop(schema.identifier(cdr), None)
+            start = "(" + page[-1][0]
+        # Again, as a batch that another node is archiving is either on the stream or confirmed.
+        confirmed = (progress.read_anchor(client) or anchor).position
+        return {identifier: position for identifier, position in found.items() if position > confirmed}
 
     def _unreplayed(self) -> str | None:
         """A node that has restarted since has nothing to send again."""
@@ -70,6 +89,6 @@ class SetbackWatch:
 
 def _gone_back(forgotten: int, since: datetime | None) -> str:
     return (
-        f"the store has gone back in time: it has forgotten {forgotten} calls that the archive has, "
+        f"the store has gone back in time: it has forgotten {forgotten} or more calls that the archive has, "
         f"and whatever else was written {f'since {since:%Y-%m-%d %H:%M} UTC' if since else 'with them'}"
     )

@@ -225,7 +225,7 @@ def test_what_a_failover_dropped_is_named_only_if_no_node_sends_it_again(
     assert watch.look() is None
     monkeypatch.setattr(setback, "time", SimpleNamespace(monotonic=lambda: math.inf))
     found = watch.look()
-    assert found is None if replayed == 3 else "forgotten 1 calls" in found
+    assert found is None if replayed == 3 else "forgotten 1 or more calls" in found
 
 
 def test_a_store_that_has_gone_back_in_time_is_named_and_accepting_it_mends_the_totals(node, store_client):
@@ -239,13 +239,13 @@ def test_a_store_that_has_gone_back_in_time_is_named_and_accepting_it_mends_the_
     assert node.findings() == []
     for key, value in snapshot.items():
         store_client.restore(key, 0, value, replace=True)
-    settle(store_client, record())
+    settle(store_client, *records(4))  # more than it has forgotten
     node.drain()
     assert [finding.kind for finding in node.findings()] == ["store", "total"]
     assert "gone back in time" in node.findings()[0].detail
     refill.accept(node.config, store_client, node.archive)
     node.drain()
-    assert node.findings() == [] and len(node.export()) == 6
+    assert node.findings() == [] and len(node.export()) == 9
 
 
 def test_a_new_archive_begins_with_what_the_stream_still_has(open_node):

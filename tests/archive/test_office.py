@@ -92,8 +92,8 @@ def test_it_loads_at_the_priority_of_the_switch_and_works_at_a_lower_one(tmp_pat
         office = office_of(site.start())
         settle(client, record())
         until(lambda: archived(client), "the archiver")
-        # One thread waits for the switch to end, and one for the API's first request.
-        until(lambda: len(threads_not_lowered(office)) == 2, "the other threads to give way")
+        # They wait for the switch to end, for a line of the log, and for the API's first request.
+        until(lambda: len(threads_not_lowered(office)) == 3, "the other threads to give way")
         waiting = threads_not_lowered(office)
         assert office not in waiting
         assert {os.getpriority(os.PRIO_PROCESS, thread) for thread in waiting} == {
@@ -101,8 +101,8 @@ def test_it_loads_at_the_priority_of_the_switch_and_works_at_a_lower_one(tmp_pat
         }
 
         assert site.get("/api/v1/token")[0] == 401
-        (left,) = threads_not_lowered(office)
-        assert left in waiting
+        left = threads_not_lowered(office)
+        assert len(left) == 2 and set(left) < set(waiting)
         site.stop()
 
 
