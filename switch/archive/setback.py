@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from itertools import islice
 from typing import Any
 
 import sqlalchemy as sa
@@ -11,6 +12,7 @@ import sqlalchemy as sa
 from switch.archive import progress, schema
 from switch.archive.database import Archive
 from switch.archive.schema import cdrs
+from switch.cdr import stream
 from switch.store import keys
 
 _REPLAYED_WITHIN = timedelta(minutes=2)
@@ -54,16 +56,10 @@ class SetbackWatch:
             return {}
         newest = cdrs.c.position.between(head - min(unconfirmed, _MOST_COMPARED) + 1, head)
         rows = self._archive.rows(sa.select(cdrs.c.id, cdrs.c.position).where(newest))
-        found, start = (
-            {row.id: row.position for row in rows},
-            progress.archive_group(client).unfinished_from(),
-        )
-        for _read in range(0, unconfirmed + _PAGE, _PAGE):
-            if not (found and (page := client.xrange(keys.CDR_STREAM, start, count=_PAGE))):
-                break
-            for _, cdr in page:
-                found.pop(schema.identifier(cdr), None)
-            start = "(" + page[-1][0]
+        found = {row.id: row.position for row in rows}
+        unfinished = stream.read_all(client, progress.archive_group(client).unfinished_from())
+        for cdr in islice(unfinished, unconfirmed + _PAGE):
+            found.pop(schema.identifier(cdr), None)
         # Again, as a batch that another node is archiving is either on the stream or confirmed.
         confirmed = (progress.read_anchor(client) or anchor).position
         return {identifier: position for identifier, position in found.items() if position > confirmed}

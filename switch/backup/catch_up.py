@@ -1,6 +1,5 @@
 """Bringing a store that is behind its archive up to it, so that no call is charged twice or not at all."""
 
-import json
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing, suppress
@@ -16,6 +15,7 @@ from switch.archive import progress, schema, witness
 from switch.archive.database import Archive
 from switch.archive.history import History
 from switch.archive.schema import cdrs
+from switch.calls.attempt import Attempt
 from switch.cdr.months import add_months, parse_month
 from switch.clock import to_datetime, to_wall
 from switch.store import keys
@@ -78,9 +78,9 @@ def _discard_ended_attempts(client: Any, archive: Archive) -> None:
         while page := list(islice(live, _PAGE)):
             for (identifier,) in archive.rows(sa.select(cdrs.c.id).where(cdrs.c.id.in_(page))):
                 if record := client.hget(f"{keys.PREFIX}attempt:{identifier}", "record"):
-                    attempt = json.loads(record)
-                    month = billing_month(to_datetime(attempt.get("answered_at") or now))
-                    client.eval(SOURCES["discard"], 0, node, identifier, now, month, attempt.get("line", ""))
+                    attempt = Attempt.load(record)
+                    month = billing_month(to_datetime(attempt.answered_at or now))
+                    client.eval(SOURCES["discard"], 0, node, identifier, now, month, attempt.line)
 
 
 def _total(name: str, month: str) -> str:

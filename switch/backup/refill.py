@@ -28,7 +28,7 @@ from switch.store.connection import check_format
 from switch.store.identity import KnownStore, Succession
 from switch.store.line_cache import TABLES, LineCache
 from switch.store.mirror import WHOLE_TABLE
-from switch.store.replica import revision
+from switch.store.replica import is_older
 
 log = logging.getLogger(__name__)
 
@@ -180,11 +180,7 @@ def _outdated_lines(client: Any, cache: LineCache) -> Iterator[dict[str, str]]:
     newer = set()
     for page in cache.pages(keys.REVISIONS):
         stored = tables.read_some(client, keys.REVISIONS, page)
-        newer |= {
-            number
-            for number, ours in page.items()
-            if max(revision(stored.get(number)), since) < revision(ours)
-        }
+        newer |= {number for number, ours in page.items() if is_older(stored.get(number), ours, since)}
     for page in cache.pages(keys.LINES) if newer else ():
         if present := tables.read_some(client, keys.LINES, newer & page.keys()):
             yield {number: page[number] for number in present if _is_in(present, number)}

@@ -73,7 +73,7 @@ class Replica:
             self._merge_bindings(rows)
         elif table == keys.REVISIONS:
             ours = self._rows[table]
-            older = {key for key in rows if max(revision(rows[key]), lines_since) < revision(ours.get(key))}
+            older = {key for key in rows if is_older(rows[key], ours.get(key), lines_since)}
             self.outdated.difference_update(rows)
             self.outdated.update(older)
             self.apply(table, (row for row in rows.items() if row[0] not in older))
@@ -149,6 +149,11 @@ class Replica:
 
 def revision(text: str | None) -> int:
     return int(text) if text and text.isdecimal() else 0
+
+
+def is_older(stored: str | None, ours: str | None, lines_since: int) -> bool:
+    """Whether the store has a line as it was before the last change that we know of. By their revisions."""
+    return max(revision(stored), lines_since) < revision(ours)
 
 
 def _binding(text: str | None) -> Binding | None:

@@ -59,10 +59,12 @@ class SocketNetwork:
             listener = UdpListener(name, self._intake) if udp else self._stream_listener(address)
             await listener.start(_bind(address))
             self._listeners[name] = listener
+            if address.transport == "tls":
+                self._listeners[name + ANY_DATE] = listener
 
     def close(self) -> None:
         self.doorkeeper.close()
-        for listener in self._listeners.values():
+        for listener in set(self._listeners.values()):
             listener.close()
 
     def receive(self, data: bytes, flow: Flow) -> None:
@@ -80,7 +82,7 @@ class SocketNetwork:
             listener.send(flow, data)
 
     def is_connected(self, flow: Flow) -> bool:
-        listener = self._listeners.get(flow.listener.removesuffix(ANY_DATE))
+        listener = self._listeners.get(flow.listener)
         return listener is not None and listener.is_connected(flow)
 
     def stop_connecting(self, flow: Flow) -> None:
@@ -97,7 +99,7 @@ class SocketNetwork:
         return error.verify_message.rstrip(".") if error else ""
 
     def drop_if_silent(self, flow: Flow) -> None:
-        if isinstance(listener := self._listeners.get(flow.listener.removesuffix(ANY_DATE)), StreamListener):
+        if isinstance(listener := self._listeners.get(flow.listener), StreamListener):
             listener.drop_if_silent(flow)
 
     def vouch_for(self, flow: Flow) -> None:

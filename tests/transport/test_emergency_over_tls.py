@@ -1,7 +1,6 @@
 """The only carrier speaks TLS, and something is wrong with its certificate, or with our clock."""
 
 import socket
-import ssl
 import struct
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
@@ -12,7 +11,7 @@ import trustme
 from tests.live.installation import Installation
 from tests.live.ports import free_port
 from tests.live.waiting import until
-from tests.transport.peers import DOMAIN, Door, answer, complete
+from tests.transport.peers import DOMAIN, Door, answer, complete, serving
 
 CARRIER, MOBILE = "127.0.0.12", "+36300000002"
 PAST, FUTURE = datetime(2020, 1, 1, tzinfo=UTC), datetime(2500, 1, 1, tzinfo=UTC)
@@ -48,9 +47,7 @@ def pbx(site, udp):
 
 
 def showing(certificate):
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    certificate.configure_cert(context)
-    return closing(Door(*ADDRESS, context))
+    return closing(Door(*ADDRESS, serving(certificate)))
 
 
 def is_refused(door):

@@ -17,15 +17,9 @@ from tests.live.installation import CONFIG, Installation
 from tests.live.ports import free_port
 from tests.live.waiting import until
 from tests.transport.layout import FAR_PORT, OTHER_PORT, SWITCH, TLS_PORT
-from tests.transport.peers import DOMAIN, Door, answer, bound, complete
+from tests.transport.peers import DOMAIN, Door, answer, bound, complete, serving
 
 NAME, HOST, NUMBER = "secure.carrier.test", "127.0.0.12", "+36300000002"
-
-
-def serving(certificate):
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    certificate.configure_cert(context)
-    return context
 
 
 def disconnect(carrier):

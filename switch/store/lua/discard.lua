@@ -5,11 +5,9 @@ local held = redis.call('HGETALL', attempt_key(id))
 if #held == 0 then return end
 for i = 1, #held, 2 do
   local name, value = held[i], held[i + 1]
-  if string.sub(name, 1, 6) == 'claim:' then redis.call('SREM', value, id .. ':' .. string.sub(name, 7)) end
   if name == 'ticks' then add('live', terms, -value) end
   if name == 'included' then add('allowance', terms, -value) end
 end
-redis.call('DEL', attempt_key(id))
-redis.call('SREM', owned_key(ARGV[1]), id)
+remove_attempt(ARGV[1], id, held)
 redis.call('ZADD', P .. 'settled', ARGV[3], id)
 redis.call('SADD', P .. 'settled:earlier', id)

@@ -16,6 +16,15 @@ local function is_over(node, id)
   return redis.call('ZSCORE', P .. 'settled', id) or redis.call('SISMEMBER', P .. 'taken:' .. node, id) == 1
 end
 
+-- Frees its places, and removes it. `held` is its hash, as HGETALL gives it.
+local function remove_attempt(node, id, held)
+  for i = 1, #held, 2 do
+    if string.sub(held[i], 1, 6) == 'claim:' then redis.call('SREM', held[i + 1], id .. ':' .. string.sub(held[i], 7)) end
+  end
+  redis.call('DEL', attempt_key(id))
+  redis.call('SREM', owned_key(node), id)
+end
+
 -- Tells the running switches to read these numbers of a table again. `origin` already has them.
 local function announce(key, numbers, origin)
   redis.call('XADD', P .. 'changes', 'MAXLEN', '~', 100000, '*', 'table', key, 'numbers', numbers, 'origin', origin)

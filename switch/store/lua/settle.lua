@@ -34,11 +34,5 @@ if terms then
   add('allowance', terms, new.included - old.included)
   notify(terms, ARGV[4])
 end
-for i = 1, #held, 2 do
-  if string.sub(held[i], 1, 6) == 'claim:' then redis.call('SREM', held[i + 1], id .. ':' .. string.sub(held[i], 7)) end
-end
-if #held > 0 then
-  redis.call('DEL', attempt_key(id))
-  redis.call('SREM', owned_key(node), id)
-end
+if #held > 0 then remove_attempt(node, id, held) end
 return charge
