@@ -19,7 +19,7 @@ from switch.calls.context import Context
 from switch.calls.feature_call import FeatureCall
 from switch.calls.legs.caller import CallerLeg
 from switch.calls.legs.session_timer import MIN_SE, is_too_brief
-from switch.calls.legs.table import ALLOW, EXTENSIONS, LegTable, Peer
+from switch.calls.legs.table import ALLOW, EXTENSIONS, LegTable, Peer, refusal_of
 from switch.calls.recovery import adopt, let_go, note_clock_step
 from switch.calls.routing import Router, is_emergency, service_dialled
 from switch.calls.services.message_waiting import MessageWaiting
@@ -34,7 +34,7 @@ from switch.media.prompts import Prompts
 from switch.media.rtpengine import RelaySocket, Rtpengine
 from switch.sip.endpoint import Endpoint, drop_to_tag
 from switch.sip.flow import Network
-from switch.sip.grammar import SipSyntaxError
+from switch.sip.grammar import SipSyntaxError, split_value
 from switch.sip.message import SDP, Headers, Request
 from switch.sip.parser import MalformedError
 from switch.sip.sdp import session_description
@@ -69,13 +69,14 @@ class Switchboard:
         rng: Random,
     ) -> None:
         self.endpoint = Endpoint(clock, network, rng, self._on_request)
-        self.endpoint.is_vital = is_emergency
+        self.endpoint.is_vital = self._is_vital
         directory = replica.directory
         self._lamps = MessageWaiting(self.endpoint, directory, config.sip.domain)
         door = config.sip.front_door
         self.endpoint.front_door = network.flow_to(*door) if door else None
         collector = Collector(hep, config.trace.hep_id, config.trace.hep_calls == "all") if hep else None
         replica.on_change = {
+            keys.LINES: self._review,
             keys.MAILBOXES: self._lamps.tell_subscriber,
             keys.TRACES: self._trace,
             keys.HANG_UPS: self._hang_up,
@@ -149,6 +150,13 @@ class Switchboard:
         """Then a 403 would be untrue, and some devices never try again after one."""
         return not self.lease.store_up and not self.context.directory.lines
 
+    def _review(self, number: str) -> None:
+        self._lamps.review(number)
+        self.context.closures.review(number)
+
+    def _is_vital(self, target: str) -> bool:
+        return is_emergency(target) or bool(self._may_call_back(loosely_dialled(target)))
+
     def _trace(self, name: str) -> None:
         if name in self.context.tracer.wanted:
             calls = self.context.live
@@ -181,7 +189,9 @@ class Switchboard:
 
     def _on_other_request(self, request: Request) -> None:
         reply = self.endpoint.reply
-        if request.method == "REGISTER":
+        if _has_unknown_scheme(request):
+            reply(request, 416)
+        elif request.method == "REGISTER":
             self._on_register(request)
         elif request.method == "SUBSCRIBE":
             if not self._lamps.takes(request):
@@ -196,7 +206,7 @@ class Switchboard:
         elif request.method in _NEED_A_DIALOG or request.to_tag:
             reply(request, 481)
         else:
-            reply(request, 405, [ALLOW])
+            reply(request, refusal_of(request.method), [ALLOW])
 
     def _on_register(self, request: Request) -> None:
         if self.endpoint.shedding:
@@ -245,6 +255,8 @@ class Switchboard:
             return
         if objection := _objection_to(invite):
             self.endpoint.reply(invite, *objection)
+        elif not _accepts_sdp(invite) and not self._is_call_back(invite, dialled):
+            self.endpoint.reply(invite, 406, [("Accept", SDP)])
         elif (refusal := self._why_not_now()) and (self._gone or not self._is_call_back(invite, dialled)):
             self._turn_away(invite, refusal)
         elif not self.gate.is_flooding(invite) and (party := self.gate.identify(invite)):
@@ -276,6 +288,8 @@ class Switchboard:
             Call(context, leg, caller, party.line).place_emergency(dialled, party)
         elif party:
             leg = CallerLeg(context.legs, invite, context.peer(party))
+            with spared("its call back"):
+                self._registrar.drop_if_revoked(party, invite)
             caller = identity.from_line(invite, party, False, None)
             with spared("the line's settings"):
                 caller = self._caller(invite, party, commands.parse(dialled))
@@ -287,17 +301,18 @@ class Switchboard:
         Call(self.context, leg, caller, None).receive(carrier, dialled)
 
     def _is_call_back(self, invite: Request, dialled: str) -> bool:
-        """Straight to the line, so that nobody pays for it: a green number is no line."""
         carrier = self.gate.by_address(invite)
-        if not isinstance(carrier, Carrier):
-            return False
+        return isinstance(carrier, Carrier) and carrier.name in self._may_call_back(dialled)
+
+    def _may_call_back(self, dialled: str) -> set[str]:
+        """Straight to the line, so that nobody pays for it: a green number is no line."""
         directory, wall = self.context.directory, self.context.clock.wall()
         try:
             number = parse_number(dialled)
         except NumberError:
-            return False
+            return set()
         line = None if directory.entry_of(number, wall) else directory.line_of(number, wall)
-        return line is not None and carrier.name in directory.may_call_back(line.number, wall)
+        return directory.may_call_back(line.number, wall) if line else set()
 
     def _why_not_now(self) -> Cause | None:
         if self.endpoint.shedding:
@@ -341,6 +356,25 @@ class Switchboard:
 def _unsupported(request: Request) -> Headers:
     unknown = [each for each in request.items("require") if each.lower() not in _KNOWN_EXTENSIONS]
     return [("Unsupported", ", ".join(unknown))] if unknown else ()
+
+
+def _has_unknown_scheme(request: Request) -> bool:
+    try:
+        parse_uri(request.target.strip("<>"))
+    except SipSyntaxError as error:
+        return isinstance(error, UnsupportedSchemeError)
+    return False
+
+
+def _accepts_sdp(invite: Request) -> bool:
+    """RFC 3261 §20.1: no Accept means SDP, and an empty one means nothing at all."""
+    if "accept" not in invite.headers:
+        return True
+    ranges = map(split_value, invite.items("accept"))
+    return any(
+        kind.lower() in (SDP, "application/*", "*/*") and parameters.get("q", "1").strip("0.")
+        for kind, parameters in ranges
+    )
 
 
 def _objection_to(invite: Request) -> tuple[int, Headers] | None:

@@ -29,10 +29,14 @@ class Binding(NamedTuple):
     path: tuple[str, ...] = ()
     behind_nat: bool = False
     source: tuple[str, int] | None = None  # the device's address, if `flow` leads to the front door
+    password_id: str = ""  # of the password that made it; empty if an earlier release did
 
     @property
     def address(self) -> tuple[str, int]:
         return self.source or (self.flow.host, self.flow.port)
+
+    def is_good_for(self, line: Line) -> bool:
+        return self.password_id in ("", line.password_id)
 
 
 class Directory:
@@ -145,5 +149,15 @@ class Directory:
         return self._mailboxes.get(line.number, ())
 
     def binding_of(self, line: Line, wall: int) -> Binding | None:
-        binding = self.stored_bindings.get(line.number)
+        binding = self.last_binding(line.number, wall)
+        return binding if binding and binding.is_good_for(line) else None
+
+    def last_binding(self, number: str, wall: int) -> Binding | None:
+        """Even one that a new password has ended."""
+        binding = self.stored_bindings.get(number)
         return binding if binding and binding.expires > wall else None
+
+    def known_address(self, line: Line | None) -> tuple[str, int] | None:
+        """Where the line last registered, however long ago."""
+        binding = self.bindings.get(line.number) if line else None
+        return binding.address if binding else None

@@ -1,11 +1,13 @@
 """Who a request is from: a line by its password, a trunk or a carrier by its address, or nobody."""
 
 from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
 from ipaddress import ip_address
 from typing import NamedTuple
 
-from dialplan.numbers import NumberError, parse_number
+from dialplan.numbers import NumberError, normalise, parse_number
+from switch.access.credentials import number_named
 from switch.access.directory import Directory
 from switch.access.lines import Line
 from switch.access.logins import Login, Logins
@@ -15,7 +17,9 @@ from switch.clock import SECOND
 from switch.config.model import Config
 from switch.sip import digest
 from switch.sip.endpoint import Endpoint
+from switch.sip.flow import Flow
 from switch.sip.grammar import SipSyntaxError
+from switch.sip.headers import Address
 from switch.sip.message import Request
 from switch.sip.nat import came_through_nat
 from switch.sip.q850 import reason_header
@@ -82,20 +86,32 @@ class Gate:
         # A carrier sends us no emergency calls, so this is somebody else at one of its addresses.
         if isinstance(party, Carrier) and (self._claimed_line(request) or self.needs_no_password(request)):
             party = None
-        if party := party or self._likeliest_trunk(request):
+        if party:
             return party
+        trunk = self._likeliest_trunk(request)
         login = self._logins.check(request, self.limits.failed_logins, emergency=True)
-        if not self.needs_no_password(request):
+        if not trunk and not self.needs_no_password(request):
             return self._conclude(request, login, emergency=True)
         line = login.line or self._named_line(request)
-        if self._is_worth_asking(request, login, line) or login.result == "accepted":
+        known = self._directory.known_address(line)
+        is_known_here = known is not None and known[0] == request.source.host
+        if trunk:  # a PBX may show any number, but only a line's own device has it in Contact too
+            can_answer = bool(line and line.secrets and not line.source) and (
+                is_known_here or login.line is not None or self._line_in(request.addresses("contact")) == line
+            )
+        else:
+            can_answer = line is not None and self._is_at_home(request, line)
+        if (
+            line and can_answer and self._is_worth_asking(request, login, line)
+        ) or login.result == "accepted":
             return self._conclude(request, login._replace(line=line), emergency=True)
         if login.result not in _ASK_AGAIN:
             self.counts[login.result] += 1
-        self.counts["unverified"] += 1
         self._endpoint.network.vouch_for(request.flow)  # else it would be closed in mid-call
-        binding = self._directory.bindings.get(line.number) if line else None
-        return Unverified(line, binding is not None and binding.address[0] == request.source.host)
+        if trunk and not can_answer:
+            return trunk
+        self.counts["unverified"] += 1
+        return Unverified(line, is_known_here)
 
     def needs_no_password(self, request: Request) -> bool:
         """For an emergency call."""
@@ -110,7 +126,7 @@ class Gate:
         flow = request.source
         trunks = self._directory.trunks_at(flow.host)
         carriers = self._carriers.at(flow.host)
-        if not (trunks or carriers) or self._is_from_registered_line(request):
+        if not (trunks or carriers) or self._is_from_another_line(request, trunks):
             return None
         if len(trunks) + len(carriers) > 1:
             # A connection comes from a random port, but its Via names the one that the peer listens on.
@@ -136,10 +152,8 @@ class Gate:
             self._endpoint.reply(request, 403, [reason_header(_CALL_REJECTED, "wrong user name or password")])
         return None
 
-    def _is_worth_asking(self, request: Request, login: Login, line: Line | None) -> bool:
-        """A challenge ends the call of a device that cannot answer it. One that has registered can."""
-        if line is None or not self._is_at_home(request, line):
-            return False
+    def _is_worth_asking(self, request: Request, login: Login, line: Line) -> bool:
+        """A challenge ends the call of a device that cannot answer it, so one left unanswered is the last."""
         unanswered, this_request = self._unanswered, f"{line.number} {hash((request.branch, request.cseq))}"
         if login.result not in _ASK_AGAIN:
             unanswered.add(line.number, -TIMEOUT)
@@ -157,7 +171,7 @@ class Gate:
     def _likeliest_trunk(self, request: Request) -> Line | None:
         """Of several at one IP address. A challenge would fail the call, as they have no password."""
         trunks, claimed = self._directory.trunks_at(request.source.host), self._claimed_line(request)
-        if not trunks or (claimed and claimed not in trunks and claimed.secrets):
+        if not trunks:
             return None
         for address in (*request.addresses("p-asserted-identity"), request.sender):
             with suppress(SipSyntaxError, NumberError):
@@ -166,27 +180,49 @@ class Gate:
                     return trunk
         return claimed if claimed in trunks else trunks[0]
 
-    def _is_from_registered_line(self, request: Request) -> bool:
+    def _is_from_another_line(self, request: Request, trunks: list[Line]) -> bool:
         """An adapter behind the same NAT as a PBX has the trunk's IP address, but pays for itself."""
-        line = self._claimed_line(request)
-        return line is not None and not line.source and self._is_at_home(request, line)
+        claimed = self._claimed_line(request)
+        if claimed and not claimed.source and self._is_at_home(request, claimed):
+            return True
+        if "authorization" in request.headers or "proxy-authorization" in request.headers:
+            signer = self._logins.signer(request)
+            if signer and signer not in trunks:
+                return True
+        flow = request.source
+        if not trunks or (not flow.reliable and self._is_listening_port(flow, trunks)):
+            return False
+        if self._line_in(_forwarders(request), trunks[0]) in trunks:
+            return False  # the PBX is passing on a call from that line
+        named = (self._line_in([each], trunks[0]) for each in _names(request))
+        return any(line and line not in trunks for line in named)
+
+    def _is_listening_port(self, flow: Flow, trunks: list[Line]) -> bool:
+        """Of a trunk or a carrier. No other device behind its NAT can send from that."""
+        return any(each.source and each.source.port == flow.port for each in trunks) or any(
+            each.listens_on(flow.host, flow.port) for each in self._carriers.at(flow.host)
+        )
 
     def _claimed_line(self, request: Request) -> Line | None:
         """A device that hides its number from From still has it in Contact."""
         for address in (request.sender, *request.addresses("contact")[:1]):
             with suppress(SipSyntaxError):
-                if line := self._directory.lines.get("+" + address.uri.subscriber.lstrip("+")):
+                if line := self._directory.lines.get(number_named(address.uri.subscriber)):
                     return line
         return None
 
     def _named_line(self, request: Request) -> Line | None:
         """As `_claimed_line`, or by any spelling of any of its numbers."""
-        if line := self._claimed_line(request):
-            return line
-        for address in (*request.addresses("p-asserted-identity"), request.sender):
+        return self._claimed_line(request) or self._line_in(_names(request))
+
+    def _line_in(self, addresses: Iterable[Address], neighbour: Line | None = None) -> Line | None:
+        """A number with no area code is taken to be in the neighbour's."""
+        for address in addresses:
             with suppress(SipSyntaxError, NumberError):
-                number = parse_number(address.uri.subscriber)
-                if line := self._directory.line_of(number, self._endpoint.clock.wall()):
+                number = _number(address.uri.subscriber, neighbour.area if neighbour else None)
+                if line := self._directory.lines.get(number) or self._directory.line_of(
+                    number, self._endpoint.clock.wall()
+                ):
                     return line
         return None
 
@@ -200,3 +236,21 @@ class Gate:
             self._endpoint.reply(request, 401, [("WWW-Authenticate", challenge)])
         else:
             self._endpoint.reply(request, 407, [("Proxy-Authenticate", challenge)])
+
+
+def _names(request: Request) -> list[Address]:
+    asserted = ("p-asserted-identity", "p-preferred-identity", "remote-party-id")
+    named = [each for name in asserted for each in request.addresses(name)]
+    return [*named, request.sender, *request.addresses("contact")[:1]]
+
+
+def _forwarders(request: Request) -> list[Address]:
+    return [*request.addresses("diversion")[:1], *request.addresses("history-info")[-2:-1]]
+
+
+def _number(user: str, area: str | None) -> str:
+    user = user.partition("@")[0]
+    try:
+        return parse_number(user)
+    except NumberError:
+        return normalise(user, area)

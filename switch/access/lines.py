@@ -31,7 +31,7 @@ class Line:
     kind: Kind = Kind.LINE
     range_end: str | None = None
     realm: str = ""  # the one that `secrets` were made for
-    secrets: Mapping[str, str] = field(default_factory=dict, repr=False)  # H(A1), by algorithm
+    secrets: Mapping[str, str] = field(default_factory=dict, repr=False)  # as credentials.py packs them
     digest: str = "MD5"
     source: SipAddress | None = None
     channels: int = 1
@@ -62,6 +62,11 @@ class Line:
     @property
     def username(self) -> str:
         return self.number[1:]
+
+    @property
+    def password_id(self) -> str:
+        """It changes when the password does."""
+        return self.secrets.get("id") or self.secrets.get("MD5", "")[:8]
 
     @property
     def last_number(self) -> str:

@@ -3,6 +3,7 @@
 import logging
 from typing import NamedTuple
 
+from switch.access.credentials import number_named, secret_for
 from switch.access.directory import Directory
 from switch.access.lines import Line
 from switch.access.spraying import Spraying
@@ -37,10 +38,17 @@ class Logins:
         """A password is stored for one realm, so after a change of domain only that one can be checked."""
         return line.realm if emergency and line and line.realm else self._realm
 
+    def signer(self, request: Request) -> Line | None:
+        """The line that its credentials name, whether or not they hold."""
+        for credentials in digest.digests(request, "proxy-authorization", "authorization"):
+            if line := self._directory.lines.get(number_named(credentials.get("username", ""))):
+                return line
+        return None
+
     def check(self, request: Request, most_failures: int, *, emergency: bool) -> Login:
         login = Login("challenged")
         for credentials in reversed(digest.digests(request, "proxy-authorization", "authorization")):
-            line = self._directory.lines.get("+" + credentials.get("username", ""))
+            line = self._directory.lines.get(number_named(credentials.get("username", "")))
             # Some devices open with an empty digest that only names the user.
             if credentials["realm"] == self.realm_for(line, emergency=emergency) and credentials["nonce"]:
                 return self._judge(request, credentials, line, most_failures, emergency)
@@ -55,13 +63,14 @@ class Logins:
         # Only a sender who got our challenge is counted, so a forged address cannot lock anybody out.
         if not self._nonces.were_sent(credentials, host):
             return Login("stale", line if emergency else None)
-        # By the name as given, so that the limits do not tell which numbers exist.
-        source, user = source_key(host), credentials.get("username", "")[:_LONGEST_USER]
+        # By the name as given, so that the limits do not tell which numbers exist. All its spellings are one.
+        name = credentials.get("username", "")
+        source, user = source_key(host), number_named(name)[1 : _LONGEST_USER + 1]
         keys = [f"{source} {user}"]
         # A lapsed registration will do: it still shows that the password was known here.
-        binding = self._directory.bindings.get(line.number) if line else None
-        is_known_here = binding is not None and source_key(binding.address[0]) == source
-        if binding and binding.address == (host, port):  # no neighbour behind its NAT has this port
+        known = self._directory.known_address(line)
+        is_known_here = known is not None and source_key(known[0]) == source
+        if known == (host, port):  # no neighbour behind its NAT has this port
             keys.append(f"port {keys[-1]}")
         if emergency and is_known_here:
             keys.append(f"emergency {keys[-1]}")
@@ -72,7 +81,7 @@ class Logins:
         ):
             return Login("locked_out", line)
         algorithm = digest.algorithm_of(credentials)
-        secret = line.secrets.get(algorithm) if line else None
+        secret = secret_for(line, name, algorithm) if line else None
         # Hashed for an unknown number too, so that the time taken does not tell them apart.
         if not digest.is_correct(credentials, secret or "", request.method) or not secret or line is None:
             for key in keys:

@@ -6,7 +6,9 @@ from dialplan.numbers import NumberError, parse_number
 from switch.access.directory import LONGEST_BINDING_SECONDS, Binding, Directory
 from switch.access.lines import Line
 from switch.clock import SECOND
+from switch.config.addresses import DEFAULT_PORTS
 from switch.sip.endpoint import Endpoint
+from switch.sip.flow import Flow, is_ip
 from switch.sip.grammar import SipSyntaxError, integer
 from switch.sip.headers import Address
 from switch.sip.message import Headers, Request
@@ -25,6 +27,13 @@ class Registrar:
 
     def register(self, request: Request, line: Line) -> None:
         self._endpoint.accept(request).respond(*self._update(request, line))
+
+    def drop_if_revoked(self, line: Line, emergency: Request) -> None:
+        """A registration by an old password is kept for a call back, but this call is from another device."""
+        binding = self._directory.bindings.get(line.number)
+        if binding and not binding.is_good_for(line) and binding.address[0] != emergency.source.host:
+            self._directory.bind(line.number, None)
+            self._on_change(line.number, None)
 
     def _update(self, request: Request, line: Line) -> tuple[int, Headers]:
         if not _is_own_address(request, line):
@@ -49,20 +58,26 @@ class Registrar:
                 natted = came_through_nat(request) or _was_natted(request, old)
                 binding = Binding(
                     contact.target,
-                    flow,
+                    self._first_hop(request, flow),
                     now + seconds * SECOND,
                     request.call_id,
                     request.cseq,
                     path,
                     natted,
                     source,
+                    line.password_id,
                 )
             elif binding and binding.contact == contact.target:
                 binding = None
 
         if binding is not old:
             # Only a sign-off can do harm out of order, and a restarted device may reuse its Call-ID.
-            late = old and old.call_id == request.call_id and request.cseq < old.cseq and old.flow == flow
+            late = (
+                old
+                and old.call_id == request.call_id
+                and request.cseq < old.cseq
+                and old.flow == self._first_hop(request, flow)
+            )
             if late and binding is None:
                 return 500, [reason_header(41, "an older REGISTER arrived late")]
             self._directory.bind(line.number, binding)
@@ -74,6 +89,18 @@ class Registrar:
         if request.supports("path"):
             headers += [("Path", hop) for hop in binding.path]
         return 200, headers
+
+    def _first_hop(self, request: Request, sender: Flow) -> Flow:
+        """RFC 3327 §5.3, for the front door only: anybody else's Path could aim our calls at a stranger."""
+        door, path = self._endpoint.front_door, request.addresses("path")
+        if door is None or sender.host != door.host or not path or not is_ip(path[0].uri.host):
+            return sender
+        hop = path[0].uri
+        transport = hop.parameters.get("transport", "tls" if hop.scheme == "sips" else "udp").lower()
+        port = hop.port or DEFAULT_PORTS.get(transport, 0)
+        if transport not in DEFAULT_PORTS or (hop.host, port) == (door.host, door.port):
+            return sender
+        return self._endpoint.network.flow_to(transport, hop.host, port) or sender
 
 
 def _is_own_address(request: Request, line: Line) -> bool:

@@ -11,6 +11,7 @@ from switch.media.player import Player
 from switch.sip.message import Body
 from switch.sip.nat import came_through_nat
 from switch.sip.sdp import secure_profile
+from switch.sip.streams import hosts_in
 
 
 class CallAudio:
@@ -22,14 +23,21 @@ class CallAudio:
         self._serial = 0
         self._ringing: Player | None = None
 
-    def path_to(self, invitation: Invitation, shown: Caller, call: str, *, plain: bool) -> MediaPath:
-        """`plain` is for a callee who has refused the encryption that the caller asks for."""
-        path = self._path_to(invitation, shown, call, plain)
+    def path_to(
+        self, invitation: Invitation, shown: Caller, call: str, *, plain: bool, private: bool
+    ) -> MediaPath:
+        """`plain` is for a callee who has refused the encryption that the caller asks for.
+
+        A `private` caller has withheld its number, and its address must not reach the callee either.
+        """
+        path = self._path_to(invitation, shown, call, plain, private)
         if plain:
             path.callers_profile = secure_profile(self._leg.offer)
         return path
 
-    def _path_to(self, invitation: Invitation, shown: Caller, call: str, plain: bool) -> MediaPath:
+    def _path_to(
+        self, invitation: Invitation, shown: Caller, call: str, plain: bool, private: bool
+    ) -> MediaPath:
         hidden = (shown.number, shown.account) if shown.withheld else None
         relay, invite = self._context.relay, self._leg.invite
         if relay is None:
@@ -41,12 +49,18 @@ class CallAudio:
         needed = caller.behind_nat or callee.behind_nat or (":" in caller.host) != (":" in callee.host)
         if not (needed or plain or shown.withheld or self._context.config.media.anchor == "always"):
             return MediaPath(hidden)
-        if not relay.up:
+        private = private and not self._names_carriers_gateway()
+        if not relay.up and not private:
             relay.counts["fallbacks"] += 1
             return MediaPath(hidden)
         self._relayed_as, self._serial = call, self._serial + 1
         relay.sessions[call] = lambda: None  # nothing can be done for a call until it is answered
-        return AnchoredPath(hidden, relay, call, self._serial, caller, callee)
+        return AnchoredPath(hidden, relay, call, self._serial, caller, callee, private=private)
+
+    def _names_carriers_gateway(self) -> bool:
+        """Then the address says nothing of who is calling."""
+        offer, owns_host = self._leg.offer, self._leg.peer.owns_host
+        return owns_host is not None and offer is not None and all(map(owns_host, hosts_in(offer)))
 
     def ringing_tone(self) -> Body | None:
         """A device that has had early media keeps listening to it, though that callee has gone."""
@@ -57,7 +71,7 @@ class CallAudio:
             and leg.negotiation.ours
             and "SAVP" not in secure_profile(leg.offer)
         ):
-            self._ringing = self._context.players.open(leg.invite.source, leg.offer)
+            self._ringing = self._context.players.open(leg.invite, leg.offer)
             if self._ringing:
                 self._ringing.loop(["tone:ringing"])
         return self._ringing.sdp if self._ringing else None

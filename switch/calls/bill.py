@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from functools import partial
+from typing import NamedTuple
 
 from dialplan.destinations import CallClass
 from rating.tariffs import NoPriceError, Tariffs
@@ -20,13 +21,20 @@ from switch.calls.routing import Route
 from switch.calls.sparing import spared
 from switch.clock import SECOND, to_datetime
 from switch.sip.message import Request
+from switch.sip.timing import TIMEOUT
 from switch.store.ledger import Claim, Outcome, Terms
 
 log = logging.getLogger(__name__)
 
 _LONGEST_DIALLED = 64
 _READING_ERROR = 50
+# A subscriber whose adapter has lost power pays for this time, so it is shorter than SIP's usual.
+_PAYERS_PATIENCE = 15 * SECOND
 _UNPRINTABLE = re.compile(r"[^ -~]")
+
+
+def _costs_money(attempt: Attempt) -> bool:
+    return attempt.quote is not None and not attempt.quote.is_free
 
 
 def requote(attempt: Attempt, tariffs: Tariffs, wall: int) -> None:
@@ -40,18 +48,30 @@ def requote(attempt: Attempt, tariffs: Tariffs, wall: int) -> None:
             attempt.quote = tariffs.quote(attempt.plan, attempt.destination, to_datetime(wall))
 
 
+class Silence(NamedTuple):
+    """One end has been given up."""
+
+    calling: bool  # which one
+    last_heard: int
+    far_leg_up: int  # until when the other end is known to have been in the call
+
+
 class Bill:
-    __slots__ = ("_answered", "_context", "_invite", "_meters", "_wall_offset", "attempts", "call", "settled")
+    __slots__ = (
+        "_context", "_invite", "_meters", "_wall_offset", "answered_at", "attempts", "call", "is_vital",
+        "settled",
+    )  # fmt: skip
 
     def __init__(self, context: Context, invite: Request | None) -> None:
         self.call = context.legs.endpoint.rng.randbytes(16).hex()
         self.attempts: list[Attempt] = []
         self.settled = False
+        self.is_vital = False  # an emergency call, or its call back: it stays up while either end responds
         self._context = context
         self._invite = invite
         # One reading of the wall clock: if it is stepped, the call's times still agree with each other.
         self._wall_offset = context.clock.wall() - context.clock.now()
-        self._answered: int | None = None
+        self.answered_at: int | None = None  # by the monotonic clock
         self._meters: dict[str, LiveMeter] = {}
 
     @classmethod
@@ -60,9 +80,10 @@ class Bill:
         bill = cls(context, None)
         bill._wall_offset -= clock_step
         bill.call, bill.attempts = attempts[0].call, attempts
+        bill.is_vital = bill.is_emergency
         answered_at = max(each.answered_at or 0 for each in attempts)
         if answered_at:
-            bill._answered = answered_at - bill._wall_offset
+            bill.answered_at = answered_at - bill._wall_offset
             for attempt in attempts:
                 attempt.answered_at = answered_at
                 requote(attempt, context.router.tariffs, answered_at)
@@ -85,7 +106,7 @@ class Bill:
     @property
     def time_left(self) -> int | None:
         cutoff = self.cutoff
-        return cutoff and max(0, (self._answered or 0) + cutoff - self._context.clock.now())
+        return cutoff and max(0, (self.answered_at or 0) + cutoff - self._context.clock.now())
 
     def trace(self) -> None:
         """Has the call followed, if it or one of its lines is being traced."""
@@ -104,7 +125,26 @@ class Bill:
 
     @property
     def answered(self) -> bool:
-        return self._answered is not None
+        return self.answered_at is not None
+
+    @property
+    def lines(self) -> list[str]:
+        """Those whose suspension ends the call."""
+        if self.is_vital:
+            return []
+        return [number for each in self.attempts for number in (each.line, each.callee_line)]
+
+    @property
+    def is_free(self) -> bool:
+        return not any(map(_costs_money, self.attempts))
+
+    def is_paid_from(self, *, calling: bool) -> bool:
+        """Whether the device at that end runs up a charge by staying silent."""
+        return any(map(_costs_money, self._in_the_hands_of(calling)))
+
+    def patience(self, *, calling: bool) -> int:
+        """How long that end may take over a probe."""
+        return _PAYERS_PATIENCE if self.is_paid_from(calling=calling) else TIMEOUT
 
     @property
     def cutoff(self) -> int | None:
@@ -138,6 +178,9 @@ class Bill:
             quote=route.quote,
         )
         self.attempts.append(attempt)
+        for party in (line, route.callee):
+            if party and party.ends_at:
+                self._context.closures.expect_end(party)
         self.trace()
         if log.isEnabledFor(logging.DEBUG):
             keys = {"call": self.call, "line": attempt.line, "sip_call_id": attempt.sip_call_id_in}
@@ -177,9 +220,9 @@ class Bill:
         """`state` is what another process needs to carry the call on, or to end it."""
         self.note_setup()
         context, self._invite = self._context, None
-        self._answered = context.clock.now()
+        self.answered_at = context.clock.now()
         for attempt in self.attempts:
-            attempt.answered_at = self._answered + self._wall_offset
+            attempt.answered_at = self.answered_at + self._wall_offset
             if self.is_emergency:
                 with spared("its price"):
                     self._price_at(attempt, attempt.answered_at)
@@ -204,13 +247,13 @@ class Bill:
             self._meters.popitem()[1].stop()
         self._context.tracer.finish(self.call)
 
-    def settle(self, cause: Cause, until: int | None = None) -> None:
-        """`until` is when a lost peer was last heard: nobody pays for time that may not have been used."""
+    def settle(self, cause: Cause, ended: int | Silence | None = None) -> None:
+        """`ended` is for a call that is charged to an earlier moment than now."""
         if self.settled:
             return
         self.settled = True
         for attempt in self.attempts:
-            if_cut = None
+            if_cut, until = None, self._paid_until(attempt, ended) if isinstance(ended, Silence) else ended
             if meter := self._meters.pop(attempt.id, None):
                 meter.stop()
                 if meter.asking_since is not None and (until is None or meter.asking_since < until):
@@ -229,6 +272,19 @@ class Bill:
                 )
         self._context.tracer.finish(self.call)
 
+    def _paid_until(self, attempt: Attempt, silence: Silence) -> int:
+        """A payer gains nothing by its own silence, and loses nothing by anybody else's."""
+        is_own = any(each is attempt for each in self._in_the_hands_of(silence.calling))
+        return silence.far_leg_up if is_own else silence.last_heard
+
+    def _in_the_hands_of(self, calling: bool) -> list[Attempt]:
+        """A line's device counts for the legs that its call is forwarded on too: both lines may be one's."""
+        if not calling:
+            return [self.current] if self.current.green_price else []
+        if self.attempts[0].direction != Direction.OUTGOING:
+            return []
+        return [each for each in self.attempts if each.direction != Direction.INCOMING]
+
     def _price_at(self, attempt: Attempt, answered_at: int) -> None:
         if line := self._context.directory.lines.get(attempt.line):
             attempt.plan = line.plan_at(to_datetime(answered_at))
@@ -236,18 +292,20 @@ class Bill:
 
     def _meter(self, attempt: Attempt, on_spent: Callable[[Cause, int], None]) -> Terms | None:
         terms = terms_of(self._context, attempt)
-        if self._answered is None or terms is None or not terms.need_metering:
+        if self.answered_at is None or terms is None or not terms.need_metering:
             return None
         cause = causes.out_of_credit(own_call=attempt.direction == Direction.OUTGOING)
-        self._meters[attempt.id] = LiveMeter(self._context, attempt, self._answered, partial(on_spent, cause))
+        self._meters[attempt.id] = LiveMeter(
+            self._context, attempt, self.answered_at, partial(on_spent, cause)
+        )
         return terms
 
     def _outcome(self, attempt: Attempt, cause: Cause, until: int | None) -> Outcome:
         ended, talk = self._context.clock.now(), 0
-        if self._answered is None and until is not None:
+        if self.answered_at is None and until is not None:
             ended = max(until, attempt.started_at - self._wall_offset)
-        if self._answered is not None:
-            talk = max(1, ended - self._answered) if until is None else max(0, until - self._answered)
+        if self.answered_at is not None:
+            talk = max(1, ended - self.answered_at) if until is None else max(0, until - self.answered_at)
             talk = min(talk, self.cutoff or talk)  # a late timer must not buy another billing unit
-            ended = self._answered + talk
+            ended = self.answered_at + talk
         return attempt.outcome(cause, ended + self._wall_offset, talk)

@@ -4,14 +4,16 @@ from collections.abc import Callable
 from functools import partial
 from typing import Protocol
 
+from switch.calls import causes
 from switch.calls.audio import CallAudio
 from switch.calls.causes import Cause
 from switch.calls.junction import Junction
 from switch.calls.legs.callee import CalleeLeg, Invitation
 from switch.calls.legs.caller import CallerLeg
 from switch.calls.legs.leg import Leg, State
-from switch.media.path import MediaPath, Side
+from switch.media.path import MediaPath, Refusal, Side
 from switch.sip.message import Body, Response
+from switch.sip.streams import carries_media, is_well_formed
 
 # The last word on an INVITE, once the relay has had its say on the offer.
 Fit = Callable[[Invitation, Body | None], tuple[Invitation, Body | None]]
@@ -20,9 +22,10 @@ Fit = Callable[[Invitation, Body | None], tuple[Invitation, Body | None]]
 class BridgeOwner(Protocol):
     def callee_invited(self, sip_call_id: str) -> None: ...
     def callee_responded(self) -> None: ...
-    def callee_ringing(self) -> None: ...
+    def callee_ringing(self, status: int, has_audio: bool) -> None: ...
     def callee_failed(self, response: Response | None) -> None: ...
     def callee_answered(self) -> None: ...
+    def gives_up_on_audio(self, cause: Cause) -> bool: ...
     def connected(self, callee: Leg, media: MediaPath) -> None: ...
     def ended(self, leg: Leg, cause: Cause) -> None: ...
     def lost(self, leg: Leg, cause: Cause) -> None: ...
@@ -45,7 +48,13 @@ class Bridge(Junction):
             fitted, offer = fit(invitation, offer) if fit else (invitation, offer)
             self.callee = CalleeLeg(self.caller.table, call_id, fitted, offer, max_forwards, self)
 
-        self.media.offer(Side.CALLER, self.caller.offer, invite)
+        offer = self.caller.offer
+        if self.caller.is_vital:
+            self.media.offer(Side.CALLER, offer, invite, None)
+        elif offer and not is_well_formed(offer):
+            self._owner.gives_up_on_audio(causes.BAD_OFFER)
+        else:
+            self.media.offer(Side.CALLER, offer, invite, partial(self._refused, causes.BAD_OFFER))
 
     def hang_up(self, cause: Cause) -> None:
         """Ends the callee's leg. The caller's may yet be bridged to another."""
@@ -60,7 +69,7 @@ class Bridge(Junction):
         self._owner.callee_responded()
 
     def progressed(self, status: int, answer: Body | None, reliably: bool) -> None:
-        self._owner.callee_ringing()
+        self._owner.callee_ringing(status, answer is not None)
         status = status if status <= 183 else 183
         if answer:
             self._has_early_media = True
@@ -68,15 +77,34 @@ class Bridge(Junction):
         elif status == 180 and not self._has_early_media and (tone := self._audio.ringing_tone()):
             self.caller.progress(status, tone)
             return
-        self.media.answer(Side.CALLEE, answer, partial(self.caller.progress, status, reliably=reliably))
+        progress = partial(self.caller.progress, status, reliably=reliably)
+        self.media.answer(Side.CALLEE, answer, progress, lambda refusal: progress(None))
 
     def answered(self, sdp: Body | None) -> None:
         assert self.callee
         self._owner.callee_answered()
+        if not carries_media(self.callee.negotiation.theirs) and self._owner.gives_up_on_audio(
+            causes.BAD_ANSWER
+        ):
+            return
+        carry = partial(self.media.answer if self.caller.offer else self.media.offer, Side.CALLEE, sdp)
+
+        def refused(refusal: Refusal) -> None:
+            if not self._refused(causes.BAD_ANSWER, refusal):
+                carry(self._connect, None)
+
+        carry(self._connect, refused)
+
+    def _refused(self, cause: Cause, refusal: Refusal) -> bool:
+        return self._owner.gives_up_on_audio(cause if refusal is Refusal.BAD_SDP else causes.NO_RELAY)
+
+    def _connect(self, sdp: Body | None) -> None:
+        """At once, though the 200 may wait for a PRACK: the caller has the audio from the early answer."""
+        assert self.callee
+        caller = self.caller
         self._audio.stop_ringing()
-        carry = self.media.answer if self.caller.offer else self.media.offer
-        connected = partial(self._owner.connected, self.callee, self.media)
-        carry(Side.CALLEE, sdp, partial(self.caller.answer, on_sent=connected))
+        caller.answer(sdp, on_sent=lambda: caller.listener.changed())
+        self._owner.connected(self.callee, self.media)
 
     def failed(self, response: Response | None) -> None:
         self._owner.callee_failed(response)

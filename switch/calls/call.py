@@ -7,11 +7,11 @@ from functools import partial
 from dialplan.destinations import Destination
 from feature_codes import commands
 from switch.access.gate import Unverified
-from switch.access.lines import Line
-from switch.calls import causes, emergency
+from switch.access.lines import Kind, Line
+from switch.calls import causes, emergency, identity
 from switch.calls.attempt import SERVICE, Direction
 from switch.calls.audio import CallAudio
-from switch.calls.bill import Bill
+from switch.calls.bill import Bill, Silence
 from switch.calls.bridge import Bridge, Fit
 from switch.calls.causes import Cause
 from switch.calls.context import Context
@@ -68,12 +68,19 @@ class Call(LegListener):
         leg.listener = self
         context.live[self.bill.call] = self
 
+    @property
+    def lines(self) -> list[str]:
+        return self.bill.lines
+
     def place(self, line: Line, dialled: str, number: str, *, too_often: bool) -> None:
         route = self.context.router.outgoing(line, number, self._now())
         if too_often:
             route = Route(route.destination, causes.TOO_OFTEN)
         self.bill.open(Direction.OUTGOING, line, self._caller, dialled, route)
-        self._pursue(route)
+        if line.kind is Kind.TRUNK and (first := identity.forwarded_by(self._leg.invite, line, self._caller)):
+            self.context.ledger.has_caller(line.number, first.number, partial(self._pass_on, first, route))
+        else:
+            self._pursue(route)
 
     def place_emergency(self, dialled: str, unverified: Unverified | None) -> None:
         leg, line, command = self._leg, self.origin or _UNKNOWN_LINE, commands.parse(dialled)
@@ -82,6 +89,7 @@ class Call(LegListener):
         assert route.destination
         # It only ever goes to a carrier, so it cannot circle.
         self.is_emergency, self.unverified, self._max_forwards = True, unverified, MAX_FORWARDS - 1
+        self.protect()
         if leg.offer and len(leg.offer.data) > LARGEST_USUAL_OFFER:
             leg.offer = abridged(leg.offer)
         with spared("its trace"):
@@ -122,7 +130,7 @@ class Call(LegListener):
         """The switch answers by itself, in the line's language."""
         self._drop_callee(causes.NO_ANSWER.because("the call went to voicemail"))
         self._audio.stop_ringing()
-        player = self.context.players.open(self._leg.invite.source, self._leg.offer, line.language)
+        player = self.context.players.open(self._leg.invite, self._leg.offer, line.language)
         if player is None:
             self.end(causes.NO_AUDIO if self.bill.current.call_class == SERVICE else causes.NO_ANSWER)
             return
@@ -130,10 +138,10 @@ class Call(LegListener):
         self._attendant.script = script(self._attendant, line, *arguments)
         player.answer(partial(self._leg.answer, on_sent=self._attending))
 
-    def end(self, cause: Cause, until: int | None = None) -> None:
+    def end(self, cause: Cause, until: int | Silence | None = None) -> None:
         if self.bill.settled:
             return
-        if cause is not causes.CALLER:
+        if cause.end_reason != causes.CALLER.end_reason:
             self.bill.note_setup()
         self.bill.settle(cause, until)
         self._deadline.cancel()
@@ -163,6 +171,10 @@ class Call(LegListener):
     def may_be_called_back(self) -> bool:
         """That right overrides the line's settings, so a stranger who claims its number does not get it."""
         return self.unverified is None or self.unverified.is_known_here
+
+    def protect(self) -> None:
+        """It is an emergency call, or its call back."""
+        self.bill.is_vital = self._leg.is_vital = True
 
     def shown_to(self, destination: Destination) -> Caller:
         overridden = self.is_emergency or destination.number in self.context.config.network.critical_numbers
@@ -201,7 +213,8 @@ class Call(LegListener):
     def dial(
         self, invitation: Invitation, shown: Caller, *, plain: bool = False, fit: Fit | None = None
     ) -> None:
-        media = self._audio.path_to(invitation, shown, self.bill.current.call, plain=plain)
+        private = shown.withheld and self._caller.withheld and not self.bill.is_vital
+        media = self._audio.path_to(invitation, shown, self.bill.current.call, plain=plain, private=private)
         self._bridge = Bridge(self._leg, media, self._audio, self)
         self._bridge.dial(invitation, self._max_forwards, fit)
 
@@ -216,10 +229,10 @@ class Call(LegListener):
         if self._delivery:
             self._delivery.responded()
 
-    def callee_ringing(self) -> None:
+    def callee_ringing(self, status: int, has_audio: bool) -> None:
         self.bill.note_setup()
         if self._delivery:
-            self._delivery.ringing()
+            self._delivery.ringing(status, has_audio)
 
     def callee_failed(self, response: Response | None) -> None:
         if self._delivery:
@@ -227,7 +240,15 @@ class Call(LegListener):
 
     def callee_answered(self) -> None:
         self.callee_responded()
-        self._stop_delivery()
+        if self._delivery:
+            self._delivery.stop()
+
+    def gives_up_on_audio(self, cause: Cause) -> bool:
+        """False if the call must go on to this callee all the same."""
+        if self.bill.is_vital:
+            return self._delivery is not None and self._delivery.try_elsewhere()
+        self.end(cause)
+        return True
 
     def callee_invited(self, sip_call_id: str) -> None:
         self.bill.current.sip_call_id_out = sip_call_id
@@ -237,7 +258,7 @@ class Call(LegListener):
 
     def connected(self, callee: Leg, media: MediaPath) -> None:
         self._deadline.cancel()
-        self._bridge = None
+        self._bridge = self._delivery = None
         self._audio.hand_over(media)
         Talk(self.context, self._leg, callee, media, self.bill).start()
 
@@ -252,8 +273,23 @@ class Call(LegListener):
     def ended(self, leg: Leg, cause: Cause) -> None:
         self.end(cause)
 
+    def moved(self, leg: Leg) -> None:
+        (self._attendant or NOBODY).moved(leg)
+
     def lost(self, leg: Leg, cause: Cause) -> None:
-        self.end(cause, until=leg.heard_at)
+        self.end(cause, Silence(leg is self._leg, leg.heard_at, self.context.clock.now()))
+
+    def patience(self, leg: Leg) -> int:
+        return self.bill.patience(calling=True)
+
+    def _pass_on(self, first: Caller, route: Route, is_calling: bool) -> None:
+        """A PBX may show another's number only while that number is really calling it."""
+        if self.bill.settled:
+            return
+        if is_calling:
+            self._caller = first
+            self.bill.current.caller, self.bill.current.withheld = first.number, first.withheld
+        self._pursue(route)
 
     def _attending(self) -> None:
         self.bill.answer(codec.dump({"caller": self._leg.dump()}), self.end)

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from switch.media import speech
-from switch.sip.message import Response
-from switch.sip.q850 import cause_for, reason_header, stated_cause
+from switch.sip.message import Headers, Message, Response
+from switch.sip.q850 import cause_for, reason_header, stated_cause, stated_status
 from switch.sip.writer import PHRASES
 from switch.store.ledger import ABROAD, CREDIT, Claim
 
@@ -15,16 +15,34 @@ class Cause(NamedTuple):
     q850: int
     text: str
     prompts: tuple[str, ...] = ()  # what a person on an analog phone hears instead
+    sip_cause: int | None = None  # what the other end gave for its CANCEL or BYE (RFC 3326)
 
     @property
     def header(self) -> tuple[str, str]:
         return reason_header(self.q850, self.text)
+
+    @property
+    def headers(self) -> Headers:
+        """For a CANCEL or a BYE. Many phones read only the first, and some go by its text."""
+        if self.sip_cause is None:
+            return [self.header]
+        text = "Call completed elsewhere" if self.sip_cause == 200 else PHRASES.get(self.sip_cause, "Other")
+        return [("Reason", f'SIP;cause={self.sip_cause};text="{text}"'), self.header]
+
+    def as_stated_in(self, message: Message) -> "Cause":
+        """With the peer's own causes. Its text stays behind: it may name hosts or numbers."""
+        if "reason" not in message.headers:
+            return self
+        status = stated_status(message)
+        q850 = stated_cause(message) or (_NOT_SELECTED if status == 200 else self.q850)
+        return self._replace(q850=q850, sip_cause=status)
 
     def because(self, text: str) -> "Cause":
         return self._replace(text=text)
 
 
 _SIT = "tone:special"
+_NOT_SELECTED = 26  # Q.850
 
 CALLER = Cause("caller", 487, 16, "the caller hung up")
 CALLEE = Cause("callee", 480, 16, "the called party hung up")
@@ -34,6 +52,12 @@ SPENDING_LIMIT = Cause("spending_limit", 403, 21, "the spending limit is reached
 NO_ACK = Cause("no_ack", 408, 102, "the answer was never acknowledged")
 NO_PRACK = Cause("no_ack", 500, 102, "a reliable provisional response was never acknowledged")
 PEER_LOST = Cause("peer_lost", 408, 102, "one end of the call stopped responding")
+DIALOG_GONE = PEER_LOST.because("one end no longer knows the call")
+AUDIO_LOST = Cause("audio_lost", 408, 102, "the audio stopped in both directions")
+# The same words for both: the other party is not told why.
+SUSPENDED = Cause("suspended", 480, 27, "a line in this call has been taken out of service")
+SERVICE_ENDED = SUSPENDED._replace(end_reason="service_ended")
+ANSWERED_ELSEWHERE = CALLER._replace(q850=_NOT_SELECTED, text="the call was answered elsewhere")
 SESSION_EXPIRED = Cause("session_expired", 408, 102, "the session was not refreshed")
 SHUTDOWN = Cause("shutdown", 503, 41, "the switch is shutting down")
 SWITCH_FAILURE = Cause("switch_failure", 503, 41, "the switch stopped during the call")
@@ -62,6 +86,9 @@ LOOP = Cause("loop", 482, 25, "forwarding loop")
 TOO_MANY_HOPS = Cause("loop", 483, 25, "Max-Forwards is spent")
 NO_CARRIER = Cause("no_carrier", 503, 3, "no carrier is reachable for this number")
 NO_AUDIO = Cause("no_audio", 488, 88, "the service needs G.711 and a free port")
+BAD_OFFER = NO_AUDIO.because("the caller's session description cannot be used")
+BAD_ANSWER = NO_AUDIO.because("the called party's session description cannot be used")
+NO_RELAY = Cause("no_relay", 503, 41, "a withheld call needs the media relay, which has failed")
 OVERLOAD = Cause("overload", 503, 42, "the switch is overloaded")
 TOO_OFTEN = Cause("call_rate", 503, 42, "this line is calling too often")
 OPERATOR = Cause("operator", 480, 31, "the operator ended the call")
@@ -70,17 +97,23 @@ NO_TARIFF = Cause("no_tariff", 503, 41, "the tariff cannot be read")
 _CLEARED = OPERATOR.because("the network ended the call")
 
 # What still means the same on the other leg. The rest, such as a challenge, concerns only its own hop.
-_END_TO_END = frozenset({403, 404, 410, 433, 480, 482, 483, 484, 486, 488, 600, 603, 604, 606})
+END_TO_END = frozenset({403, 404, 410, 433, 480, 482, 483, 484, 486, 488, 600, 603, 604, 606})
 
 
 def rejection(response: Response, otherwise: Cause) -> Cause:
-    """A peer's refusal, for the caller. Its own text stays behind: it may name hosts or numbers."""
-    status = response.status
-    if status not in _END_TO_END:
-        return otherwise
+    """A peer's refusal, for the caller."""
+    if response.status in END_TO_END:
+        return refusal(response.status, response)
+    return otherwise.as_stated_in(response)
+
+
+def refusal(status: int, response: Response) -> Cause:
+    """`status` is what the caller gets for that response."""
+    if status == NO_ANSWER.status and response.status == 408:
+        return NO_ANSWER.as_stated_in(response)
     end_reason = "busy" if status in (486, 600) else "rejected"
     like = {404: UNKNOWN_NUMBER, 604: UNKNOWN_NUMBER, 484: INCOMPLETE_NUMBER, 433: ANONYMOUS}.get(status)
-    q850 = stated_cause(response) or cause_for(status)
+    q850 = stated_cause(response) or cause_for(response.status)
     return Cause(end_reason, status, q850, PHRASES[status], like.prompts if like else ())
 
 

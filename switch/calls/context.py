@@ -3,11 +3,10 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Protocol
 
-from switch.access.directory import Directory
+from switch.access.directory import Binding, Directory
 from switch.access.lines import Line
-from switch.calls.causes import Cause
+from switch.calls.closures import Closures, LiveCall
 from switch.calls.legs.table import LegTable, Peer
 from switch.calls.routing import Router
 from switch.carriers.pool import Carrier, CarrierPool
@@ -15,14 +14,9 @@ from switch.clock import SECOND, Clock
 from switch.config.model import Config
 from switch.media.player import Players
 from switch.media.rtpengine import Rtpengine
-from switch.sip.flow import Flow
 from switch.store.ledger import Ledger
 from switch.store.mailboxes import Mailboxes
 from switch.tracing.tracer import Tracer
-
-
-class LiveCall(Protocol):
-    def end(self, cause: Cause) -> None: ...
 
 
 @dataclass(slots=True)
@@ -42,6 +36,10 @@ class Context:
     overloaded_at: int | None = None
     failed_emergency: tuple[int, str] | None = None  # when and why, unless one has connected since
     live: dict[str, LiveCall] = field(default_factory=dict)
+    closures: Closures = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.closures = Closures(self.clock, self.directory, self.live)
 
     @property
     def is_overloaded(self) -> bool:
@@ -52,12 +50,11 @@ class Context:
             return Peer(party.name, owns_host=party.is_at, account=party.account)
         if party.source:
             return Peer(party.number)
-        return Peer(party.number, line=party.number, current_flow=partial(self._registered_flow, party))
+        return Peer(party.number, line=party.number, registration=partial(self._registration, party.number))
 
     def is_behind_nat(self, line: Line | None) -> bool:
         binding = self.directory.binding_of(line, self.clock.wall()) if line else None
         return bool(binding and binding.behind_nat)
 
-    def _registered_flow(self, line: Line) -> Flow | None:
-        binding = self.directory.binding_of(line, self.clock.wall())
-        return binding.flow if binding else None
+    def _registration(self, number: str) -> Binding | None:
+        return self.directory.bindings.get(number)

@@ -51,6 +51,8 @@ def check_command(
 
 
 class FeatureCall(LegListener):
+    lines = ()  # it is over in a moment
+
     def __init__(self, context: Context, leg: CallerLeg, line: Line) -> None:
         self._context = context
         self._leg = leg
@@ -115,7 +117,7 @@ class FeatureCall(LegListener):
 
     def _confirm(self) -> None:
         leg = self._leg
-        self._player = self._context.players.open(leg.invite.source, leg.offer, self._line.language)
+        self._player = self._context.players.open(leg.invite, leg.offer, self._line.language)
 
         def answer(sdp: Body | None) -> None:
             leg.answer(sdp, lambda: self._bill.answer(codec.dump({"caller": leg.dump()}), self.end))

@@ -21,6 +21,7 @@ _PRIVATE_PARAMETER = re.compile(r"\b(?:full|uri|on)\b", re.IGNORECASE)
 _ANONYMOUS = frozenset({"anonymous", "restricted", "private"})
 _LOOKS_LIKE_A_NUMBER = re.compile(r"(?:[0-9][ ()./-]{0,2}){5}")
 _LONGEST_NAME = 80
+_MOST_HOPS = 99  # RFC 5806 gives the counter two digits
 # RFC 4458 §2.2: the `cause` of a History-Info entry, as RFC 5806's `reason`.
 DIVERSION_REASONS = {
     "302": "unconditional", "486": "user-busy", "408": "no-answer", "503": "unavailable",
@@ -57,6 +58,27 @@ def from_line(invite: Request, line: Line, by_default: bool, this_call: bool | N
     if _LOOKS_LIKE_A_NUMBER.search(name) or name.lower() in _ANONYMOUS:
         name = ""
     return Caller(number, name, withheld, account=line.number)
+
+
+def forwarded_by(invite: Request, trunk: Line, itself: Caller) -> Caller | None:
+    """The first caller, if a PBX says that one of its numbers is forwarding a call. It needs proof."""
+    if trunk.hide_caller_id or not ("diversion" in invite.headers or "history-info" in invite.headers):
+        return None
+    area = area_of(trunk.number)
+    diversions = _forwardings(invite, "e164", area)
+    claims = (
+        invite.sender,
+        *_claims(invite, "p-preferred-identity", "p-asserted-identity", "remote-party-id"),
+    )
+    numbers = (_number(claim, area) for claim in claims)
+    first = next((each for each in numbers if each and not trunk.holds(each)), None)
+    own = [each for each in diversions if trunk.holds(each.number)]
+    if first is None or not own:
+        return None
+    # The trunk's own withholding hides its own number, as it does when the switch forwards.
+    hops = sum(each.counter for each in diversions)
+    diversion = own[-1]._replace(withheld=own[-1].withheld or itself.withheld, counter=min(hops, _MOST_HOPS))
+    return Caller(first, itself.name, _asks_for_privacy(invite, invite.sender), (diversion,), trunk.number)
 
 
 def unverified(invite: Request, line: Line | None) -> Caller:
@@ -118,10 +140,10 @@ def _is_private(address: Address) -> bool:
     return bool(_PRIVATE_PARAMETER.search(address.parameters.get("privacy", "")))
 
 
-def _forwardings(invite: Request, style: NumberFormat) -> tuple[Diversion, ...]:
+def _forwardings(invite: Request, style: NumberFormat, area: str | None = None) -> tuple[Diversion, ...]:
     """A carrier may send both headers, and ask for privacy in only one of them."""
-    history = _history(invite, style)
-    found = _diversions(invite, style) or history
+    history = _history(invite, style, area)
+    found = _diversions(invite, style, area) or history
     if not found:
         return ()
     all_private = not _PRIVATE_HISTORY.isdisjoint(_privacy(invite))
@@ -131,21 +153,21 @@ def _forwardings(invite: Request, style: NumberFormat) -> tuple[Diversion, ...]:
     )
 
 
-def _diversions(invite: Request, style: NumberFormat) -> tuple[Diversion, ...]:
+def _diversions(invite: Request, style: NumberFormat, area: str | None) -> tuple[Diversion, ...]:
     found = []
     for address in reversed(invite.addresses("diversion")):
         reason = unquote(address.parameters.get("reason", "")).lower()
         reason = reason if reason in DIVERSION_REASONS.values() else "unknown"
         count = integer(address.parameters.get("counter")) or 1
-        found.append(Diversion(_number(address, style=style), reason, _is_private(address), count))
+        found.append(Diversion(_number(address, area, style), reason, _is_private(address), count))
     return tuple(found)
 
 
-def _history(invite: Request, style: NumberFormat) -> tuple[Diversion, ...]:
+def _history(invite: Request, style: NumberFormat, area: str | None) -> tuple[Diversion, ...]:
     """RFC 7544 §6: an entry with a cause was reached by forwarding from the entry before it."""
     entries = invite.addresses("history-info")
     return tuple(
-        Diversion(_number(before, style=style), reason, bool(_PRIVATE_ENTRY.search(before.target)))
+        Diversion(_number(before, area, style), reason, bool(_PRIVATE_ENTRY.search(before.target)))
         for before, entry in pairwise(entries)
         if (reason := DIVERSION_REASONS.get(entry.uri.parameters.get("cause", "")))
     )

@@ -32,7 +32,12 @@ class Reception:
     ) -> None:
         """`carrier` is the one that the call comes from, unless it was forwarded here."""
         self.is_callback = bool(carrier) and carrier in directory.may_call_back(line.number, wall)
-        self.binding = directory.binding_of(line, wall)
+        # A new password must not cut off a person who has just called for help.
+        self.binding = (
+            directory.last_binding(line.number, wall)
+            if self.is_callback
+            else directory.binding_of(line, wall)
+        )
         self._directory = directory
         self._line = line
         self._forwards = {} if self.is_callback else directory.settings_of(line).forwards
@@ -42,6 +47,11 @@ class Reception:
     @property
     def is_reachable(self) -> bool:
         return bool(self._line.source or self.binding)
+
+    @property
+    def has_same_password(self) -> bool:
+        """As when the device was rung."""
+        return self._directory.lines.get(self._line.number, self._line).password_id == self._line.password_id
 
     def refusal(self, *, withheld: bool) -> Cause | None:
         if self.is_callback:

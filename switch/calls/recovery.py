@@ -81,6 +81,7 @@ def _adopt_call(context: Context, parts: list[Orphan], probe_delay: int) -> None
         return AdoptedLeg(context.legs, _peer(context, state[side]), hung_up, state[side], head.takes)
 
     if "callee" in state:
+        bill.is_vital |= state.get("vital", False)
         relay, stored = context.relay, state["media"]
         media = (
             AnchoredPath.resume(relay, bill.call, stored)
@@ -90,6 +91,8 @@ def _adopt_call(context: Context, parts: list[Orphan], probe_delay: int) -> None
         Talk(context, leg("caller", causes.CALLER), leg("callee", causes.CALLEE), media, bill).resume(
             last_alive, probe_delay
         )
+        for number in bill.lines:
+            context.closures.review(number)
         return
     # It was ringing, or talking to the switch itself.
     bill.settle(causes.SWITCH_FAILURE, last_alive)

@@ -19,7 +19,7 @@ def refuse(context: Context, leg: CallerLeg, line: Line | None, cause: Cause) ->
         and not context.is_overloaded
         and (cause.status == 410 or (line and line.kind is not Kind.TRUNK))
     ):
-        player = context.players.open(leg.invite.source, leg.offer, line.language if line else None)
+        player = context.players.open(leg.invite, leg.offer, line.language if line else None)
         if player:
             player.answer(partial(leg.progress, 183))
             player.play(cause.prompts, _Announcement(context, leg, player, cause).finish)
@@ -29,6 +29,8 @@ def refuse(context: Context, leg: CallerLeg, line: Line | None, cause: Cause) ->
 
 class _Announcement(LegListener):
     """Early media, so it is free. The call's CDR has already been written."""
+
+    lines = ()
 
     def __init__(self, context: Context, leg: CallerLeg, player: Player, cause: Cause) -> None:
         self._context = context

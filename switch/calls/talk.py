@@ -1,15 +1,16 @@
 """An answered call between two parties. All of it is in the store, so another process can carry it on."""
 
 from switch.calls import causes, emergency
-from switch.calls.bill import Bill
+from switch.calls.bill import Bill, Silence
 from switch.calls.causes import Cause
 from switch.calls.context import Context
 from switch.calls.junction import Junction
-from switch.calls.legs.events import OnReply
 from switch.calls.legs.leg import Leg
+from switch.calls.supervision import Supervision
 from switch.clock import SECOND, Alarm
-from switch.media.path import Deliver, MediaPath, Side
+from switch.media.path import MediaPath
 from switch.sip.message import Body
+from switch.sip.streams import carries_media
 from switch.sip.timing import T2, TIMEOUT
 from switch.store import codec
 
@@ -17,7 +18,7 @@ _BYE_REPEATED_WITHIN = T2 + SECOND
 
 
 class Talk(Junction):
-    __slots__ = ("_alive_until", "_context", "_deadline", "_silent", "_unattended", "bill")
+    __slots__ = ("_alive_until", "_context", "_deadline", "_supervision", "_unattended", "_unheard", "bill")
     callee: Leg
 
     def __init__(self, context: Context, caller: Leg, callee: Leg, media: MediaPath, bill: Bill) -> None:
@@ -25,7 +26,8 @@ class Talk(Junction):
         self.bill = bill
         self._context = context
         self._deadline = Alarm(context.clock)
-        self._silent: Leg | None = None
+        self._supervision: Supervision | None = None
+        self._unheard: tuple[Leg, ...] = ()
         self._alive_until: int | None = None  # after a take-over, until the ends have responded
         self._unattended: range | None = None  # when no process was listening for a BYE
         caller.listener = callee.listener = self
@@ -33,33 +35,35 @@ class Talk(Junction):
         if context.relay and media.is_anchored:
             context.relay.sessions[bill.call] = self._rescue_audio
 
+    @property
+    def lines(self) -> list[str]:
+        return self.bill.lines
+
     def start(self) -> None:
         self.bill.answer(self._dump(), self.end)
         self._plan_cutoff()
+        if self.media.is_anchored and self.caller.table.probe_interval:
+            self._supervise().watch_audio()
 
     def resume(self, last_alive: int, delay: int) -> None:
         """Nobody knows what the ends did meanwhile, so time after `last_alive` waits for their word."""
-        unheard = {self.caller, self.callee}
-
-        def heard(leg: Leg) -> None:
-            unheard.remove(leg)
-            if (not unheard or self.bill.is_emergency) and not self.bill.settled:
-                self._alive_until = None
-                self.changed()
-                self.bill.run_meters(self.end)
-
-        self._alive_until = last_alive
+        self._alive_until, self._unheard = last_alive, (self.caller, self.callee)
         self._unattended = range(last_alive, self._context.clock.now())
-        for leg in (self.caller, self.callee):
+        for leg in self._unheard:
             leg.heard_at = last_alive
-            leg.probe_after(delay, heard)
+            leg.probe_after(delay)
         self._plan_cutoff()
+        if self.media.is_anchored and self.caller.table.probe_interval:
+            self._supervise().watch_audio(delay)
 
-    def end(self, cause: Cause, until: int | None = None) -> None:
+    def end(self, cause: Cause, until: int | Silence | None = None) -> None:
         bill, context = self.bill, self._context
         if bill.settled:
             return
-        bill.settle(cause, until if self._alive_until is None else self._alive_until)
+        if self._alive_until is not None:
+            cause = causes.SWITCH_FAILURE if isinstance(until, Silence) else cause
+            until = self._alive_until
+        bill.settle(cause, until)
         if bill.is_emergency:
             emergency.conclude(context, bill.current, cause)
             if cause is causes.SHUTDOWN:  # the audio does not pass through this process, so they can talk on
@@ -81,6 +85,8 @@ class Talk(Junction):
         self._leave()
 
     def changed(self) -> None:
+        if self._supervision:
+            self._supervision.note_hold()
         if self._alive_until is None and not self.bill.settled:
             self.bill.save(self._dump())
 
@@ -98,20 +104,46 @@ class Talk(Junction):
             self.end(cause)
 
     def lost(self, leg: Leg, cause: Cause) -> None:
-        # Audio can outlive signalling, so an emergency call stays up while either end still responds.
-        if self.bill.is_emergency and (self._silent in (None, leg) or self._silent.responsive):
-            self._silent = leg
+        self._supervise().lost(leg, cause)
+
+    def silent(self, leg: Leg) -> None:
+        self._supervise().silent(leg)
+
+    def patience(self, leg: Leg) -> int:
+        return TIMEOUT if self._unheard else self.bill.patience(calling=leg is self.caller)
+
+    def present(self, leg: Leg) -> None:
+        if self._unheard:
+            self._unheard = () if self.bill.is_vital else tuple(set(self._unheard) - {leg})
+            if not self._unheard:
+                self._alive_until = None
+                self.changed()
+                self.bill.run_meters(self.end)
+
+    def _pass_answer(self, leg: Leg, answer: Body | None) -> None:
+        if carries_media(answer) or leg.negotiation.ours or self.bill.is_vital:
+            super()._pass_answer(leg, answer)
         else:
-            self.end(cause if self._alive_until is None else causes.SWITCH_FAILURE, until=leg.heard_at)
+            self.end(causes.BAD_OFFER)
+
+    def _supervise(self) -> Supervision:
+        """Most calls with direct audio never need it."""
+        if self._supervision is None:
+            self._supervision = Supervision(self)
+        return self._supervision
 
     def _leave(self) -> None:
         self._deadline.cancel()
+        if self._supervision:
+            self._supervision.close()
+            self._supervision = None
         self.media.close()
         del self._context.live[self.bill.call]
 
     def _dump(self) -> str:
         legs = {"caller": self.caller.dump(), "callee": self.callee.dump()}
-        return codec.dump({**legs, "media": self.media.dump(), "clock_step": self.bill.clock_step})
+        rest = {"media": self.media.dump(), "clock_step": self.bill.clock_step, "vital": self.bill.is_vital}
+        return codec.dump(legs | rest)
 
     def _plan_cutoff(self) -> None:
         left, notice = self.bill.time_left, self._context.config.media.warning_seconds * SECOND
@@ -129,15 +161,5 @@ class Talk(Junction):
 
     def _rescue_audio(self) -> None:
         """Once the relay has failed, gives each end the other's own address."""
-        caller, callee = self.caller, self.callee
-        if not caller.negotiation.theirs or not self.media.abandon_relay():
-            return
-
-        def offer_to(leg: Leg, on_reply: OnReply) -> Deliver:
-            return lambda offer: leg.negotiation.offer("INVITE", offer, on_reply)
-
-        def callee_replied(status: int, answer: Body | None) -> None:
-            if status < 300:
-                self.media.offer(Side.CALLEE, answer, offer_to(caller, lambda status, answer: self.changed()))
-
-        self.media.offer(Side.CALLER, caller.negotiation.theirs, offer_to(callee, callee_replied))
+        if self.caller.negotiation.theirs and self.media.abandon_relay():
+            self.moved(self.caller)

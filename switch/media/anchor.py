@@ -6,8 +6,9 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from switch.media import tones, wav
-from switch.media.path import Deliver, MediaPath, Side
-from switch.media.rtpengine import Reply, Rtpengine
+from switch.media.addresses import without_addresses
+from switch.media.path import Deliver, MediaPath, Refusal, Refuse, Side
+from switch.media.rtpengine import Reply, Rtpengine, Traffic, blames_sdp
 from switch.sip import sdp as descriptions
 from switch.sip.flow import is_public
 from switch.sip.message import SDP, Body
@@ -33,8 +34,12 @@ class AnchoredPath(MediaPath):
         serial: int,
         caller: End,
         callee: End,
+        *,
+        private: bool = False,
     ) -> None:
+        """The callee of a `private` call must not learn the caller's address, whatever fails."""
         super().__init__(hidden)
+        self._private = private
         self._relay = relay
         self._call = call
         self._serial = serial
@@ -55,6 +60,7 @@ class AnchoredPath(MediaPath):
             call,
             stored["serial"],
             *(End(*end) for end in stored["ends"]),
+            private=stored.get("private", stored["hidden"] is not None),
         )
         path._direct, path._anchored, path._revision = stored["flags"]
         path.callers_profile = stored.get("callers_profile", "")
@@ -78,21 +84,37 @@ class AnchoredPath(MediaPath):
             "ends": list(self._ends.values()),
             "flags": flags,
             "agreed": agreed,
+            "private": self._private,
         }
 
-    def offer(self, side: Side, sdp: Body | None, deliver: Deliver) -> None:
-        self._queue(partial(self._carry, "offer", side, self.screen(side, sdp), deliver))
+    def offer(self, side: Side, sdp: Body | None, deliver: Deliver, refuse: Refuse) -> None:
+        self._queue(partial(self._carry, "offer", side, self.screen(side, sdp), deliver, refuse))
 
-    def answer(self, side: Side, sdp: Body | None, deliver: Deliver) -> None:
-        self._queue(partial(self._carry, "answer", side, self.screen(side, sdp), deliver))
+    def answer(self, side: Side, sdp: Body | None, deliver: Deliver, refuse: Refuse) -> None:
+        sdp = self.screen(side, sdp)
+        if sdp:
+            self._queue(partial(self._reopen_offer, sdp))
+        self._queue(partial(self._carry, "answer", side, sdp, deliver, refuse))
 
     def withdraw_offer(self, then: Callable[[], None]) -> None:
         # The protocol has no undo, so the last exchange that succeeded is played again.
         if self._agreed:
             side, offer, answer = self._agreed
-            self._queue(partial(self._carry, "offer", side, offer, lambda _: None))
-            self._queue(partial(self._carry, "answer", side.other, answer, lambda _: None))
-        self._queue(partial(self._carry, "answer", Side.CALLER, None, lambda _: then()))
+            self._queue(partial(self._carry, "offer", side, offer, _ignore, _ignore))
+            self._queue(partial(self._carry, "answer", side.other, answer, _ignore, _ignore))
+        self._queue(partial(self._carry, "answer", Side.CALLER, None, lambda _: then(), None))
+
+    def measure(self, then: Callable[[dict[Side, Traffic] | None], None]) -> None:
+        def on_reply(traffic: dict[str, Traffic] | None) -> None:
+            if traffic is None or self._direct:
+                then(None)
+            else:
+                then({side: traffic[self._tag(side)] for side in Side if self._tag(side) in traffic})
+
+        if self._direct or not self._relay.up:
+            then(None)
+        else:
+            self._relay.query(self._call, on_reply)
 
     def warn(self) -> None:
         if self._anchored and not self._direct:
@@ -104,7 +126,7 @@ class AnchoredPath(MediaPath):
 
     def abandon_relay(self) -> bool:
         # Behind a NAT direct media would fail for certain, whereas the relay may only be slow.
-        if not self._anchored or any(end.behind_nat for end in self._ends.values()):
+        if not self._anchored or self._private or any(end.behind_nat for end in self._ends.values()):
             return False
         if not self._direct and self._relay.up:
             return False
@@ -122,33 +144,51 @@ class AnchoredPath(MediaPath):
             if len(self._steps) == 1:
                 step()
 
-    def _finish(self, deliver: Deliver, sdp: Body | None) -> None:
-        deliver(sdp)
+    def _next_step(self) -> None:
         if self._steps:
             self._steps.popleft()
         if self._steps:
             self._steps[0]()
 
-    def _carry(self, command: str, side: Side, sdp: Body | None, deliver: Deliver) -> None:
+    def _reopen_offer(self, answer: Body) -> None:
+        """The relay narrows an offer to its first answer, which may have been only early media's."""
+        agreed = self._agreed
+        if agreed and agreed[:2] == self._offered and not descriptions.same_media(agreed[2], answer):
+            self._carry("offer", agreed[0], agreed[1], _ignore, _ignore)
+        else:
+            self._next_step()
+
+    def _carry(self, command: str, side: Side, sdp: Body | None, deliver: Deliver, refuse: Refuse) -> None:
         if sdp is None or self._direct:
-            self._finish(deliver, self._directly(side, sdp and descriptions.revised(sdp, self._revision)))
+            deliver(self._directly(side, sdp and descriptions.revised(sdp, self._revision)))
+            self._next_step()
             return
 
         def on_reply(reply: Reply | None) -> None:
             if self._closed:
                 return
-            if not reply or not isinstance(reply.get(b"sdp"), bytes):
+            if reply and isinstance(reply.get(b"sdp"), bytes):
+                self._note(command, side, sdp)
+                relayed = Body(SDP, reply[b"sdp"])
+                if self._private and side is Side.CALLER:
+                    relayed = without_addresses(relayed, sdp, self._ends[side].host)
+                deliver(relayed)
+            elif refuse and (self._private or blames_sdp(reply)):
+                refuse(Refusal.BAD_SDP if blames_sdp(reply) else Refusal.NO_RELAY)
+            else:
                 self._go_direct()
-                self._carry(command, side, sdp, deliver)
+                self._carry(command, side, sdp, deliver, refuse)
                 return
-            self._anchored = True
-            if command == "offer":
-                self._offered = side, sdp
-            elif self._offered:
-                self._agreed = *self._offered, sdp
-            self._finish(deliver, Body(SDP, reply[b"sdp"]))
+            self._next_step()
 
         self._relay.command(command, self._call, self._fields(command, side, sdp), on_reply)
+
+    def _note(self, command: str, side: Side, sdp: Body) -> None:
+        self._anchored = True
+        if command == "offer":
+            self._offered = side, sdp
+        elif self._offered:
+            self._agreed = *self._offered, sdp
 
     def _go_direct(self) -> None:
         if not self._direct:
@@ -175,6 +215,10 @@ class AnchoredPath(MediaPath):
 
     def _tag(self, side: Side) -> str:
         return f"{side.value}{self._serial}"
+
+
+def _ignore(outcome: object) -> None:
+    """For a step that only brings the relay up to date."""
 
 
 def _family(host: str) -> str:

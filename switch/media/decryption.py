@@ -25,7 +25,7 @@ class Decryption:
             if plain is None or self._path.is_direct:
                 answered(None)
             else:
-                self._path.answer(Side.CALLEE, take(plain), answered)
+                self._path.answer(Side.CALLEE, take(plain), answered, None)
 
         def answered(answer: Body | None) -> None:
             if answer is None or self._path.is_direct:
@@ -34,7 +34,7 @@ class Decryption:
                 self.answer = answer
             done(self.answer is not None)
 
-        self._path.offer(Side.CALLER, self._offer, offered)
+        self._path.offer(Side.CALLER, self._offer, offered, None)
 
     def covers(self, offer: Body) -> bool:
         """A refresh can be answered as before. Any other offer is refused, and the session goes on."""

@@ -1,14 +1,24 @@
 """The way that session descriptions take from one leg of a call to the other."""
 
 from collections.abc import Callable
-from enum import Enum
+from enum import Enum, auto
 from typing import Any
 
+from switch.media.rtpengine import Traffic
 from switch.media.screening import screen
 from switch.sip.message import Body
 from switch.sip.sdp import unencrypted
 
 Deliver = Callable[[Body | None], None]
+
+
+class Refusal(Enum):
+    BAD_SDP = auto()
+    NO_RELAY = auto()  # and going direct would give a withheld caller's address away
+
+
+# Where there is none, the description goes direct whatever the relay says: that is for an emergency.
+Refuse = Callable[[Refusal], object] | None
 
 
 class Side(Enum):
@@ -40,15 +50,19 @@ class MediaPath:
     def dump(self) -> dict[str, object]:
         return {"hidden": self._hidden, "callers_profile": self.callers_profile}
 
-    def offer(self, side: Side, sdp: Body | None, deliver: Deliver) -> None:
+    def offer(self, side: Side, sdp: Body | None, deliver: Deliver, refuse: Refuse) -> None:
         deliver(self._directly(side, self.screen(side, sdp)))
 
-    def answer(self, side: Side, sdp: Body | None, deliver: Deliver) -> None:
+    def answer(self, side: Side, sdp: Body | None, deliver: Deliver, refuse: Refuse) -> None:
         deliver(self._directly(side, self.screen(side, sdp)))
 
     def withdraw_offer(self, then: Callable[[], None]) -> None:
         """The last offer was refused, so the session goes on as it was."""
         then()
+
+    def measure(self, then: Callable[[dict[Side, Traffic] | None], None]) -> None:
+        """None if the audio is not within our sight."""
+        then(None)
 
     def warn(self) -> None:
         """Sounds the warning tone, if the audio is within our reach."""

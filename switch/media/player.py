@@ -15,7 +15,8 @@ from switch.media.rtpengine import Rtpengine
 from switch.sip.endpoint import Endpoint
 from switch.sip.flow import Flow, is_public
 from switch.sip.grammar import SipSyntaxError
-from switch.sip.message import Body
+from switch.sip.message import Body, Request
+from switch.sip.nat import came_through_nat
 from switch.sip.sdp import Session, Stream, declined, parse_sdp, unencrypted
 
 _FRAME_MS = 20
@@ -25,6 +26,7 @@ _CODECS = {str(codec.value): codec for codec in Codec}
 _USUAL_EVENT_TYPE = 101
 _EVENT_MAP = re.compile(r"a=rtpmap:([0-9]{1,3}) +telephone-event/8000", re.IGNORECASE)
 _RTP_HEADER = struct.Struct("!BBHII")
+_RTCP_TYPES = range(192, 224)
 
 
 class RtpSocket(Protocol):
@@ -58,12 +60,12 @@ class Players:
         self._language = config.language
         self._ports = ports
 
-    def open(self, flow: Flow, offer: Body | None, language: str | None = None) -> "Player | None":
+    def open(self, invite: Request, offer: Body | None, language: str | None = None) -> "Player | None":
         """None if the caller has no G.711 or no port is free. With no offer, the player makes one."""
-        socket = self._ports.open(flow)
+        socket = self._ports.open(invite.source)
         if socket is None:
             return None
-        player = Player(self, flow, socket, language or self._language)
+        player = Player(self, invite, socket, language or self._language)
         if offer and not player.accept(offer):
             player.close()
             return None
@@ -71,10 +73,11 @@ class Players:
 
 
 class Player:
-    def __init__(self, players: Players, flow: Flow, socket: RtpSocket, language: str) -> None:
+    def __init__(self, players: Players, invite: Request, socket: RtpSocket, language: str) -> None:
         self._language = language
         self._players = players
-        self._flow = flow
+        self._flow = invite.source
+        self._behind_nat = came_through_nat(invite)
         self._socket = socket
         self._clock = players.endpoint.clock
         self._alarm = Alarm(self._clock)
@@ -85,6 +88,8 @@ class Player:
         self._encrypted_offer: Body | None = None
         self._decryption: Decryption | None = None
         self._target: tuple[str, int] | None = None
+        self._described: tuple[str, int] | None = None  # where the caller says that it listens
+        self._may_latch = False
         self._streams = [self._stream(Codec.PCMA, Codec.PCMU)]
         rng = players.endpoint.rng
         self._ssrc, self._sequence, self._first_stamp = (rng.getrandbits(bits) for bits in (32, 16, 32))
@@ -104,11 +109,12 @@ class Player:
             self._take(plain, from_relay=True)
             return self._own_sdp()
 
-        direct, self._target = self._target, None
+        self._target = self._described = None
 
         def done(relayed: bool) -> None:
             if not relayed:
-                self._target, self._decryption = direct, None
+                self._decryption = self._described = None
+                self._take(unencrypted(offer))
             deliver(self.sdp)
 
         own_host = endpoint.network.own_address(self._flow)[0]
@@ -158,9 +164,7 @@ class Player:
             codecs = [_CODECS[each] for each in stream.formats if each in _CODECS]
             if stream.kind == "audio" and stream.port and stream.protocol == "RTP/AVP" and codecs:
                 self.codec = codecs[0]
-                # A private address other than the signalling one lies behind a NAT, out of our reach.
-                host = session.host_of(stream) or ""
-                self._target = (host if from_relay or is_public(host) else self._flow.host, stream.port)
+                self._aim_at(session.host_of(stream) or "", stream.port, from_relay)
                 events = (int(found[1]) for found in map(_EVENT_MAP.match, stream.lines) if found)
                 self.event_type = next(events, None)
                 ours = self._stream(self.codec)
@@ -168,6 +172,14 @@ class Player:
                 self._streams, self._version = streams, self._version + (streams != self._streams)
                 return True
         return False
+
+    def _aim_at(self, host: str, port: int, from_relay: bool) -> None:
+        # A private address other than the signalling one lies behind a NAT, out of our reach.
+        reachable = from_relay or host == self._flow.host or is_public(host)
+        described = host if reachable else self._flow.host, port
+        if described != self._described:
+            self._target = self._described = described
+            self._may_latch = from_relay or self._behind_nat or not reachable
 
     def _stream(self, *codecs: Codec) -> Stream:
         maps = [f"a=rtpmap:{codec.value} {codec.name}/{SAMPLE_RATE}" for codec in codecs]
@@ -200,12 +212,16 @@ class Player:
                 self.on_packet(packet)
 
     def _receive(self) -> list[bytes]:
-        arrived = []
-        for packet, source in self._socket.receive():  # symmetric RTP, from the caller's own address only
-            if self._target and source[0] in (self._flow.host, self._target[0]):
-                self._target = source
-                arrived.append(packet)
-        return arrived
+        """From one source only, as others may share the caller's IP address (RFC 7362 §5)."""
+        packets = self._socket.receive()
+        for packet, source in packets:
+            if source == self._described or (self._may_latch and self._could_be_caller(packet, source[0])):
+                self._target, self._may_latch = source, False
+        return [packet for packet, source in packets if source == self._target]
+
+    def _could_be_caller(self, packet: bytes, host: str) -> bool:
+        is_rtcp = len(packet) > 1 and packet[1] in _RTCP_TYPES  # it may come from another port
+        return not is_rtcp and self._described is not None and host in (self._flow.host, self._described[0])
 
     def _send(self, frame: bytes, due: int, *, first: bool) -> None:
         if self._target is None:

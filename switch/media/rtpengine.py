@@ -1,11 +1,12 @@
 """A client of rtpengine's ng protocol: a cookie, a space and a bencoded dictionary, over UDP."""
 
 import logging
+import re
 from collections import Counter, deque
 from collections.abc import Callable, Mapping
 from functools import partial
 from random import Random
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import bencodepy
 
@@ -14,8 +15,9 @@ from switch.clock import SECOND, Alarm, Clock
 log = logging.getLogger(__name__)
 
 Reply = dict[bytes, Any]
-# Called with None for an error or silence.
+# Called with None for silence.
 OnReply = Callable[[Reply | None], None]
+_OnBytes = Callable[[bytes | None], None]
 
 # The waits after each copy. rtpengine knows a copy by its cookie, and only repeats its reply.
 _WAITS = (100, 200, 400)
@@ -23,6 +25,22 @@ _PING_EVERY = 2 * SECOND
 _GONE_AFTER = 6 * SECOND
 _MOST_UNDELETED = 100_000  # beyond this, rtpengine's own timeout frees the oldest
 _DELETES_AT_ONCE = 200
+# A query's reply is 2 KB, and decoding it whole would cost more than the rest of a call.
+_TRAFFIC = re.compile(
+    rb"d3:tag[0-9]++:(\w+?)7:created|11:last packeti([0-9]++)e|5:statsd7:packetsi([0-9]++)e"
+)
+
+
+class Traffic(NamedTuple):
+    """What one party has sent to the relay, RTCP included."""
+
+    packets: int
+    last_second: int  # since 1970, by the relay's clock
+
+
+def blames_sdp(reply: Reply | None) -> bool:
+    """The relay is working, and has refused what it was given."""
+    return reply is not None and b"SDP" in reply.get(b"error-reason", b"")
 
 
 class RelaySocket(Protocol):
@@ -39,7 +57,7 @@ class Rtpengine:
         self._clock = clock
         self._rng = rng
         self._heard_at = clock.now()
-        self._waiting: dict[bytes, tuple[Alarm, OnReply]] = {}
+        self._waiting: dict[bytes, tuple[Alarm, _OnBytes]] = {}
         self._queues: dict[str, deque[Callable[[], None]]] = {}
         self._undeleted: deque[str] = deque(maxlen=_MOST_UNDELETED)
         socket.listen(self._receive)
@@ -50,10 +68,17 @@ class Rtpengine:
         return bool(self._waiting)
 
     def command(self, command: str, call: str, fields: Mapping[str, object], on_reply: OnReply) -> None:
+        self._enqueue(command, call, fields, lambda reply: on_reply(_decode(reply)))
+
+    def query(self, call: str, on_reply: Callable[[dict[str, Traffic] | None], None]) -> None:
+        """By tag. It is empty for a call that the relay does not know."""
+        self._enqueue("query", call, {}, lambda reply: on_reply(None if reply is None else _traffic(reply)))
+
+    def _enqueue(self, command: str, call: str, fields: Mapping[str, object], on_reply: _OnBytes) -> None:
         """A call's commands go one at a time, or a repeated offer could follow its delete and leak."""
         queue = self._queues.setdefault(call, deque())
 
-        def finished(reply: Reply | None) -> None:
+        def finished(reply: bytes | None) -> None:
             queue.popleft()
             if queue:
                 queue[0]()
@@ -68,18 +93,18 @@ class Rtpengine:
     def delete(self, call: str) -> None:
         """Frees a call's ports. If the relay is away, that is done when it returns."""
 
-        def deleted(reply: Reply | None) -> None:
-            if reply is None and not self.up:
+        def deleted(reply: bytes | None) -> None:
+            if reply is None:
                 self._undeleted.append(call)
 
         self.sessions.pop(call, None)
-        self.command("delete", call, {"delete delay": 0}, deleted)
+        self._enqueue("delete", call, {"delete delay": 0}, deleted)
 
-    def _request(self, message: Mapping[str, object], on_reply: OnReply) -> None:
+    def _request(self, message: Mapping[str, object], on_reply: _OnBytes) -> None:
         cookie = self._rng.randbytes(8).hex().encode()
         self._send(cookie, cookie + b" " + bencodepy.encode(message), 0, on_reply)
 
-    def _send(self, cookie: bytes, data: bytes, copy: int, on_reply: OnReply) -> None:
+    def _send(self, cookie: bytes, data: bytes, copy: int, on_reply: _OnBytes) -> None:
         if copy == len(_WAITS):
             del self._waiting[cookie]
             if self.up:
@@ -100,18 +125,13 @@ class Rtpengine:
         if not self.up:
             log.info("rtpengine is back")
         self.up, self._heard_at = True, self._clock.now()
-        reply = _decode(encoded)
-        if reply.get(b"result") in (b"ok", b"pong"):
-            on_reply(reply)
-        else:
-            log.warning("rtpengine refused a command: %r", reply.get(b"error-reason", encoded[:80]))
-            on_reply(None)
+        on_reply(encoded)
 
     def _ping(self) -> None:
         self._request({"command": "ping"}, self._pinged)
 
-    def _pinged(self, reply: Reply | None) -> None:
-        if reply:
+    def _pinged(self, reply: bytes | None) -> None:
+        if reply is not None:
             for _ in range(min(len(self._undeleted), _DELETES_AT_ONCE)):
                 self.delete(self._undeleted.popleft())
         elif self._clock.now() - self._heard_at > _GONE_AFTER:
@@ -119,9 +139,29 @@ class Rtpengine:
                 rescue()
 
 
-def _decode(encoded: bytes) -> Reply:
+def _decode(encoded: bytes | None) -> Reply | None:
+    if encoded is None:
+        return None
     try:
-        reply = bencodepy.decode(encoded)
+        decoded = bencodepy.decode(encoded)
     except bencodepy.BencodeDecodeError:
-        return {}
-    return reply if isinstance(reply, dict) else {}
+        decoded = None
+    reply = decoded if isinstance(decoded, dict) else {}
+    if reply.get(b"result") != b"ok":
+        log.warning("rtpengine refused a command: %r", reply.get(b"error-reason", encoded[:80]))
+    return reply
+
+
+def _traffic(encoded: bytes) -> dict[str, Traffic]:
+    """Each party's tag comes before its streams, and each stream's last packet before its count."""
+    found: dict[str, Traffic] = {}
+    party, last = "", 0
+    for tag, second, count in _TRAFFIC.findall(encoded):
+        if tag:
+            party = tag.decode()
+        elif second:
+            last = int(second)
+        elif count != b"0":
+            packets, latest = found.get(party, (0, 0))
+            found[party] = Traffic(packets + int(count), max(latest, last))
+    return found

@@ -3,12 +3,15 @@
 import re
 from collections.abc import Iterator
 from datetime import datetime
+from itertools import islice
 from typing import Any
 
 from switch.access.lines import Kind, Line
 from switch.provisioning.line_view import columns_of, describe_binding
-from switch.store import codec, keys
+from switch.store import codec, keys, tables
 from switch.store.pages import rows_after
+
+_PAGE = 500
 
 
 def find_lines(client: Any, search: str, kind: Kind | None, cursor: str | None) -> Iterator[dict[str, Any]]:
@@ -25,6 +28,10 @@ def find_lines(client: Any, search: str, kind: Kind | None, cursor: str | None) 
 
 
 def registrations(client: Any, now: datetime, cursor: str | None = None) -> Iterator[dict[str, Any]]:
-    for number, text in rows_after(client, keys.BINDINGS, cursor):
-        if binding := describe_binding(text, now):
-            yield {"line": number, **binding}
+    rows = rows_after(client, keys.BINDINGS, cursor)
+    while page := dict(islice(rows, _PAGE)):
+        for number, line in tables.read_some(client, keys.LINES, page).items():
+            if codec.is_readable(line) and (
+                binding := describe_binding(page[number], codec.load_line(line), now)
+            ):
+                yield {"line": number, **binding}

@@ -13,12 +13,13 @@ from typing import Any, TypeVar, get_args
 from dialplan.barring import Barring, Status
 from dialplan.numbers import CORPORATE_CODE, NOMADIC_CODE, area_of, national_code, parse_number
 from rating.calendar import billing_month, budapest_time
+from switch.access.credentials import with_password
 from switch.access.lines import Kind, Line, Listing
 from switch.clock import to_wall
 from switch.config.addresses import SipAddress, parse_sip_address
 from switch.config.excess import at_most
 from switch.config.section import Language
-from switch.sip.digest import ALGORITHMS, hash_password
+from switch.sip.digest import ALGORITHMS
 from switch.tables.cells import parse_count, parse_money, parse_time, parse_yes_no
 from switch.tables.limits import LINE_COUNTS, TRUNK_NUMBERS
 from switch.tables.reader import Row
@@ -128,8 +129,7 @@ def read_line(row: Row, number: str, old: Line | None, realm: str, plans: Collec
     if not row["channels"] and (old is None or "channels" in row or old.kind is not line.kind):
         line = replace(line, channels=_TRUNK_CHANNELS if line.kind is Kind.TRUNK else 1)
     if password := row["password"]:
-        secrets = {name: hash_password(name, line.username, realm, password) for name in ALGORITHMS}
-        line = replace(line, realm=realm, secrets=secrets)
+        line = with_password(line, realm, password)
     _check(row, line)
     return line
 

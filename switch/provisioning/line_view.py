@@ -26,7 +26,7 @@ def describe_line(client: Any, number: str, now: datetime) -> dict[str, Any]:
         "plan_in_force": line.plan_in(month),
         "withhold": settings.withhold,
         **{column: settings.forwards.get(kind) for column, kind in FORWARDS.items()},
-        "registration": describe_binding(binding, now) if binding else None,
+        "registration": describe_binding(binding, line, now) if binding else None,
         "channels_in_use": client.scard(f"{keys.PREFIX}channels:{line.number}"),
         "month": month,
         **{name: str(getattr(account, name)) for name in ("spent", "live", "carried", "paid", "balance")},
@@ -34,10 +34,10 @@ def describe_line(client: Any, number: str, now: datetime) -> dict[str, Any]:
     }
 
 
-def describe_binding(stored: str, now: datetime) -> dict[str, Any] | None:
-    """None once it has expired."""
+def describe_binding(stored: str, line: Line, now: datetime) -> dict[str, Any] | None:
+    """None once it has expired, or a new password has ended it."""
     binding = codec.load_binding(stored)
-    if binding.expires <= to_wall(now):
+    if binding.expires <= to_wall(now) or not binding.is_good_for(line):
         return None
     return {
         "address": f"{binding.flow.transport}:{host_port(*binding.address)}",

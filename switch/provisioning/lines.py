@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from switch.access.lines import Kind, Line
-from switch.clock import to_wall
+from switch.clock import SECOND, to_wall
 from switch.config.excess import brief
 from switch.config.model import Config
 from switch.errors import OperatorError
@@ -26,6 +26,7 @@ from switch.tables.reader import Row, read_table
 
 COLUMNS = (*REQUIRED, *OPTIONAL, *line_settings.COLUMNS)
 _LISTED_WARNINGS = 1_000
+_LONGEST_CALL = 12 * 3600 * SECOND  # an emergency call renews its right to a call back as it ends
 _UNLISTED = ("realm", "earlier_plans", "earlier_channels")
 _COLUMN_NAMES = {"secrets": "password", "starts_at": "starts", "ends_at": "ends"}
 
@@ -128,9 +129,21 @@ def _store(
                 outcome.unchanged += 1
         check_lines(reader, config, changed, rows, now)
         stage(reader, changes, changed, {number: old[number] for number in changed if number in old})
+        rekeyed = [
+            each for each in changed if each in old and old[each].password_id != changed[each].password_id
+        ]
+        _end_registrations(reader, changes, rekeyed, to_wall(now))
         return outcome
 
     return tables.update(client, [keys.LINES, keys.NUMBERS], plan, dry_run=dry_run)
+
+
+def _end_registrations(reader: Any, changes: tables.Changes, numbers: list[str], wall: int) -> None:
+    """After an emergency call one is left for the call back. The switch uses it for nothing else."""
+    emergencies = tables.read_some(reader, keys.CALLBACKS, numbers)
+    for number in tables.read_some(reader, keys.BINDINGS, numbers):
+        if number not in emergencies or codec.load_callback(emergencies[number]).until < wall - _LONGEST_CALL:
+            changes.put(keys.BINDINGS, number, None)
 
 
 def _warnings(rows: Mapping[str, Row]) -> list[str]:
@@ -146,5 +159,7 @@ def _differences(old: Line, new: Line) -> list[str]:
     if old == new:
         return []
     names = [field.name for field in fields(Line) if getattr(old, field.name) != getattr(new, field.name)]
+    if "secrets" in names and old.secrets.get("MD5") == new.secrets.get("MD5"):
+        names.remove("secrets")  # it has only gained the other spellings of its user name
     listed = [_COLUMN_NAMES.get(name, name) for name in names if name not in _UNLISTED]
     return ["plan (from next month)" if name == "plan" and new.earlier_plans else name for name in listed]

@@ -12,6 +12,7 @@ from dialplan.porting import PortedNumbers, spans
 from rating.calendar import BUDAPEST, billing_month, budapest_time
 from rating.fees import Fee
 from rating.tariffs import NoPriceError, Tariffs
+from switch.access.credentials import with_password
 from switch.access.lines import Line, Listing
 from switch.access.numbers import ChangedNumber, HostedGreen
 from switch.clock import to_datetime, to_wall
@@ -23,7 +24,6 @@ from switch.provisioning.line_rows import line_number
 from switch.provisioning.lines import stage
 from switch.provisioning.lookup import stored_line
 from switch.provisioning.passwords import WEAK, is_weak
-from switch.sip.digest import ALGORITHMS, hash_password
 from switch.store import codec, keys, tables
 from switch.store.carry_over import stage_carry_over
 from switch.store.fees import book_fee
@@ -202,10 +202,7 @@ def _successor(old: Line, number: str, password: str | None, realm: str, now: da
         starts_at=to_wall(now),
         subscription=old.subscription or number,  # so that both numbers are on one statement
     )
-    if not password:
-        return new
-    hashes = {name: hash_password(name, new.username, realm, password) for name in ALGORITHMS}
-    return replace(new, realm=realm, secrets=hashes)
+    return with_password(new, realm, password) if password else new
 
 
 def _ended(old: Line, new: Line, now: datetime) -> Line:

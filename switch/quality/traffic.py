@@ -16,7 +16,8 @@ from switch.quality.targets import Measure, Target
 
 # Whether or not the call had been answered, nobody chose to end it.
 _FAULTS = frozenset(
-    {"peer_lost", "session_expired", "no_ack", "shutdown", "switch_failure", "no_response", "no_audio"}
+    {"peer_lost", "session_expired", "no_ack", "shutdown", "switch_failure", "no_response"}
+    | {"no_audio", "audio_lost", "no_relay"}
 )
 # Q.850: no circuit, network out of order, temporary failure, congestion, channel or resource unavailable.
 _CONGESTION = frozenset({"34", "38", "41", "42", "44", "47"})

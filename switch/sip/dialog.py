@@ -73,8 +73,8 @@ class Dialog(Struct, gc=False):
         self.local_cseq += 1
         return self._draft(method, self.local_cseq, headers, body)
 
-    def ack(self, cseq: int, body: Body | None = None) -> Draft:
-        return self._draft("ACK", cseq, (), body)
+    def ack(self, cseq: int, headers: Headers, body: Body | None) -> Draft:
+        return self._draft("ACK", cseq, headers, body)
 
     def _draft(self, method: str, cseq: int, headers: Headers, body: Body | None) -> Draft:
         target, routes = self.target, self.routes

@@ -171,8 +171,9 @@ class Endpoint:
                 self._on_request(request)
             return
 
-        invite = self.servers.get(invite_key(request))
-        if not isinstance(invite, InviteServerTransaction):
+        newest = self.servers.get(invite_key(request))
+        invite = newest.find(request) if isinstance(newest, InviteServerTransaction) else None
+        if invite is None:
             if request.method == "INVITE":
                 if request.to_tag.startswith("sl-"):  # wrongly kept from our challenge, which made no dialog
                     drop_to_tag(request)
@@ -191,7 +192,7 @@ class Endpoint:
         else:
             tag = "" if request.to_tag else invite.tag
             self.send(response_flow(request), write_response(request, 200, tag, (), None))
-            invite.receive_cancel()
+            invite.receive_cancel(request)
 
     def _receive_merged(self, earlier: InviteServerTransaction, invite: Request) -> None:
         """Another branch of an INVITE that we have seen (§8.2.2.2)."""

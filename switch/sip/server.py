@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from switch.sip.endpoint import Endpoint
 
 ServerKey = tuple[str, str, int, str]
+_MOST_TWINS = 100
 
 
 def server_key(request: Request) -> ServerKey:
@@ -77,14 +78,34 @@ class ServerTransaction:
 class InviteServerTransaction(ServerTransaction):
     """Also repeats a 2xx until its ACK, which §13.3.1.4 leaves to the layer above."""
 
-    __slots__ = ("_retransmitter", "on_ack", "on_cancel")
+    __slots__ = ("_retransmitter", "_target", "_to_tag", "_twin", "on_ack", "on_cancel")
 
     def __init__(self, endpoint: "Endpoint", request: Request) -> None:
-        super().__init__(endpoint, request, invite_key(request))
-        self.on_cancel: Callable[[], None] | None = None
+        twin = endpoint.servers.get(key := invite_key(request))
+        super().__init__(endpoint, request, key)
+        # An earlier one with this key: a proxy may send one INVITE to two of our numbers.
+        self._twin = twin if isinstance(twin, InviteServerTransaction) else None
+        self._target, self._to_tag = request.target, request.to_tag
+        self.on_cancel: Callable[[Request], None] | None = None
         # Called once after a 2xx: with its ACK, or with None when none came.
         self.on_ack: Callable[[Request | None], None] | None = None
         self._retransmitter: Retransmitter | None = None
+
+    def find(self, request: Request) -> "InviteServerTransaction | None":
+        """This or a twin. None for an INVITE that is neither a copy nor merged, but a call of its own."""
+        candidate: InviteServerTransaction | None = self
+        for _ in range(_MOST_TWINS):
+            if candidate is None:
+                return None if request.method == "INVITE" else self
+            if candidate._is_for(request):
+                return candidate
+            candidate = candidate._twin
+        return self
+
+    def _is_for(self, request: Request) -> bool:
+        if request.method == "INVITE":
+            return request.target == self._target and self._to_tag in ("", request.to_tag)
+        return request.to_tag == self.tag if request.method == "ACK" else request.branch == self.branch
 
     def move_to(self, retry: Request) -> bool:
         """A proxy that found us too slow has given up its first branch, and listens only on this one."""
@@ -95,9 +116,9 @@ class InviteServerTransaction(ServerTransaction):
         self.respond(100)
         return True
 
-    def receive_cancel(self) -> None:
+    def receive_cancel(self, cancel: Request) -> None:
         if self.on_cancel:
-            self.on_cancel()
+            self.on_cancel(cancel)
 
     def receive_ack(self, ack: Request) -> None:
         if self._retransmitter is None:
@@ -121,6 +142,18 @@ class InviteServerTransaction(ServerTransaction):
         resend = self.repeat if self.status < 300 or not self.flow.reliable else None
         self._retransmitter = Retransmitter(self._endpoint.clock, resend, self._unacknowledged, T2)
         self._endpoint.clock.tidy_after(TIMEOUT, self._terminate)  # timer L or H
+
+    def _terminate(self) -> None:
+        servers = self._endpoint.servers
+        later = servers.get(self._key)
+        if later is self and self._twin:
+            servers[self._key] = self._twin
+        elif later is self:
+            del servers[self._key]
+        while isinstance(later, InviteServerTransaction) and later is not self:
+            if later._twin is self:
+                later._twin = self._twin
+            later = later._twin
 
     def _unacknowledged(self) -> None:
         self._finish(None)

@@ -122,11 +122,15 @@ def load_settings(text: str) -> LineSettings:
 
 
 def dump_binding(binding: Binding) -> str:
-    return dump(binding._asdict())
+    """The password's id rides with the Call-ID: in an upgrade, older nodes would refuse a new field."""
+    values = binding._asdict()
+    values["call_id"] = f"{binding.call_id} {values.pop('password_id')}".rstrip()
+    return dump(values)
 
 
 def load_binding(text: str) -> Binding:
     values = _decode(text)
     source = values.get("source")
     values.update(flow=Flow(*values["flow"]), path=tuple(values["path"]), source=source and tuple(source))
+    values["call_id"], _, values["password_id"] = values["call_id"].partition(" ")
     return Binding(**values)

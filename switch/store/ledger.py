@@ -122,6 +122,12 @@ class Ledger:
             Operation("admit", (self.node, attempt, self._clock.wall(), record, *_flat(unlimited)))
         )
 
+    def has_caller(self, line: str, number: str, then: Callable[[bool], None]) -> None:
+        """Whether a call that shows this number is ringing the line, or talking to it."""
+        self.link.submit(
+            Operation("caller", (line, number), lambda found: then(bool(found)), lambda: then(False))
+        )
+
     def release(self, attempt: str, role: str) -> None:
         self.link.submit(Operation("release", (self.node, attempt, role)))
 

@@ -124,6 +124,8 @@ class Replica:
             self.missing.pop(number, None)
             self._index(number, text)
             self._note_line(number, text)
+            if known and keys.LINES in self.on_change:
+                self.on_change[keys.LINES](number)
 
     def _note_line(self, number: str, text: str | None) -> None:
         if (unsaved := self.unsaved.get(keys.LINES)) is not None:
@@ -160,7 +162,7 @@ def _binding(text: str | None) -> Binding | None:
     """A damaged one is as good as none: the device registers again."""
     try:
         return codec.load_binding(text) if text else None
-    except (ValueError, TypeError, KeyError):
+    except (ValueError, TypeError, KeyError, AttributeError):
         return None
 
 

@@ -1,8 +1,9 @@
 """UDP ports for the audio that the switch plays itself."""
 
 import socket
+from collections.abc import Iterator
 from contextlib import suppress
-from itertools import cycle, islice
+from random import SystemRandom
 
 from switch.sip.flow import Flow
 from switch.transport.network import SocketNetwork, family_of
@@ -37,7 +38,8 @@ class UdpRtpSocket:
 class UdpRtpPorts:
     def __init__(self, network: SocketNetwork, first: int, last: int) -> None:
         self._network = network
-        self._ports = cycle(range(first + first % 2, last + 1, 2))  # RTP takes the even ones
+        self._ports = range(first + first % 2, last + 1, 2)  # RTP takes the even ones
+        self._rng = SystemRandom()
 
     def open(self, flow: Flow) -> UdpRtpSocket | None:
         host = self._network.bound_address(flow).host
@@ -46,9 +48,14 @@ class UdpRtpPorts:
         except OSError:
             return None
         bound.setblocking(False)
-        for port in islice(self._ports, _PORTS_TRIED):
+        for port in self._unguessable_ports():
             with suppress(OSError):
                 bound.bind((host, port))
                 return UdpRtpSocket(bound, port)
         bound.close()
         return None
+
+    def _unguessable_ports(self) -> Iterator[int]:
+        """Whoever can guess a port can try to send to it before the caller does."""
+        yield self._rng.choice(self._ports)
+        yield from self._rng.sample(self._ports, min(len(self._ports), _PORTS_TRIED))

@@ -1,4 +1,4 @@
-"""Session timers, and noticing a dead peer without them."""
+"""Session timers (RFC 4028)."""
 
 import pytest
 
@@ -81,22 +81,32 @@ def test_a_refresh_during_a_fax_uses_the_sdp_in_force(exchange, anna, carrier):
     assert incoming.take("INVITE").body == ours
 
 
-@pytest.mark.parametrize("dead", ["anna", "carrier"])
-def test_a_dead_peer_is_noticed_and_billed_only_to_when_it_was_last_heard(exchange, anna, carrier, dead):
-    exchange.connect(anna, MOBILE, carrier)
-    exchange.wait(130)
-    gone, other = (anna, carrier) if dead == "anna" else (carrier, anna)
-    gone.unplug()
-    exchange.wait(82)
-    assert other.take("BYE").cause == 102
-    assert exchange.cdr("end_reason", "duration_seconds", "charge") == ("peer_lost", 120, "12.00")
-    exchange.assert_idle()
+@pytest.mark.parametrize("asked_by", ["the session timer", "a probe"])
+def test_a_new_address_in_the_answer_to_our_refresh_is_applied(exchange, anna, carrier, asked_by):
+    """RFC 3264 §8, RFC 6337 §5.2.2: the answer to any offer may change the session."""
+    call = anna.dial(MOBILE)
+    incoming = carrier.incoming()
+    if asked_by == "a probe":
+        carrier.automatic.remove("OPTIONS")
+    incoming.answer({"Session-Expires": "128;refresher=uac"} if asked_by == "the session timer" else {})
+    call.acknowledge()
+    exchange.wait(64)
+    moved = sdp("198.51.100.7", 5000, version=2)
+    carrier.respond(incoming.take("INVITE"), 200, body=moved)
+    anna.respond(call.take("INVITE"), 491)  # RFC 3261 §14.1: it is tried again
+    exchange.wait(4.1)
+    offer = call.take("INVITE")
+    assert offer.body == moved
+    anna.respond(offer, 200, body=sdp(anna.address[0], 4100, version=2))
+    assert "m=audio 4100" in incoming.take("INVITE").body  # and so is the other end's own answer
 
 
-@pytest.mark.parametrize(("status", "alive"), [(405, True), (501, True), (403, True), (481, False)])
-def test_any_answer_to_a_probe_shows_life_but_481(exchange, anna, carrier, status, alive):
-    call, _ = exchange.connect(anna, MOBILE, carrier)
-    anna.automatic.remove("OPTIONS")
+@pytest.mark.parametrize("answer", [sdp("198.51.100.1", version=2), "v=0\r\nm=audio 5000 RTP/AVP 8\r\n", ""])
+def test_any_other_answer_to_our_refresh_disturbs_nobody(exchange, anna, carrier, answer):
+    call = anna.dial(MOBILE)
+    incoming = carrier.incoming()
+    incoming.answer({"Session-Expires": "120;refresher=uac"})
+    call.acknowledge()
     exchange.wait(60)
-    anna.respond(call.take("OPTIONS"), status)
-    assert (exchange.cdrs() == []) is alive
+    carrier.respond(incoming.take("INVITE"), 200, body=answer)
+    assert anna.find("INVITE") == exchange.cdrs() == []

@@ -12,6 +12,27 @@ from tests.simulation.traffic import Traffic
 
 FIRST_SEED, LAST_SEED = map(int, os.environ.get("SEEDS", "1-2").split("-"))
 CALLS = int(os.environ.get("CALLS", "1500"))
+SILENCES = ("no_ack", "peer_lost", "session_expired")
+RELAYS_DELAY = 2.1  # three commands, each given up after 0.7 s; till then the caller has no answer
+
+
+def assert_talk_is_billed(traffic, cdrs):
+    """No second in which a payer could have talked goes unbilled through anything that it did."""
+    from_lines = {each["call"] for each in cdrs if each["direction"] == "outgoing"}
+    cheated = Counter()
+    for cdr in cdrs:
+        far_leg = traffic.witness.far_legs.get(cdr["sip_call_id_out"])
+        if far_leg is None:
+            continue
+        assert cdr["duration_seconds"] <= far_leg.seconds + 1, cdr
+        far_end_went_silent = cdr["callee"] in traffic.cheats or (
+            far_leg.hung_up_unheard and cdr["end_reason"] != "callee"
+        )
+        if cdr["call"] in from_lines and not far_end_went_silent:
+            assert cdr["duration_seconds"] >= far_leg.seconds - RELAYS_DELAY, cdr
+            if cdr["end_reason"] in SILENCES and cdr["line"] in traffic.cheats:
+                cheated[cdr["end_reason"]] += 1
+    assert cheated.keys() >= {"no_ack", "peer_lost"}, cheated
 
 
 @pytest.mark.timeout(0 if "CALLS" in os.environ else 120)
@@ -35,7 +56,11 @@ def test_every_call_ends_with_one_cdr_and_nothing_is_left(exchange, seed):
         if call.status == 200:
             assert cdr["answered_at"]
         elif call.status not in (0, 407, 408):
-            assert (cdr["answered_at"], cdr["charge"]) == (None, "0.00")
+            # The 200 was waiting for the PRACK of an answer that the caller already had.
+            assert (cdr["answered_at"], cdr["charge"]) == (None, "0.00") or (
+                cdr["sip_call_id_in"] in traffic.witness.sent_early_answer
+            )
+    assert_talk_is_billed(traffic, cdrs)
 
     charged = Counter()
     for cdr in cdrs:

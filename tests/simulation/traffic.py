@@ -10,9 +10,19 @@ from switch.demo.phone import Phone
 from switch.sip.message import Body
 from tests.rig.device import DOMAIN, PASSWORD, SWITCH
 from tests.rig.wire import Socket
+from tests.simulation.cheats import CHEATS, CheatingSocket
+from tests.simulation.witness import Witness
 
 LINES = [f"36170700{n:02}" for n in range(30)] + ["36213000001", "36213000002"]
-CONFIG = '[media]\nrtpengine = "127.0.0.1:2223"\nanchor = "when_needed"\n[calls]\nring_seconds = 40\n'
+CONFIG = """
+[media]
+rtpengine = "127.0.0.1:2223"
+anchor = "when_needed"
+[calls]
+ring_seconds = 40
+probe_seconds = 20
+"""
+LARGEST_PACKET = 1500  # the paths to the carriers drop fragments
 CARRIERS = "".join(
     f'[[carriers]]\nname = "c{n}"\naddress = "udp:198.51.100.{n}:5060"\nweight = 1\nchannels = 25\n'
     for n in (1, 2)
@@ -73,6 +83,8 @@ class Traffic:
                 "channels": 10,
             },
         )
+        self.cheats = {f"+{number}": cheat for number, cheat in zip(LINES[1::4], CHEATS, strict=False)}
+        self.witness = Witness(exchange)
         self.lines = [self._phone(number, PASSWORD, f"203.0.113.{n + 1}") for n, number in enumerate(LINES)]
         self.carriers = [self._phone("+36305550123", None, f"198.51.100.{n}") for n in (1, 2)]
         self.pbx = self._phone("3617071000", None, "203.0.113.200")
@@ -99,13 +111,17 @@ class Traffic:
 
     def _fate(self, data):
         self.trace.update(b"%d" % self.clock.now() + data)
+        self.witness.note_sent(data)
+        if len(data) > LARGEST_PACKET and data.startswith((b"INVITE sip:198.", b"UPDATE sip:198.")):
+            return []
         if not self.loss:
             return [0]
         copies = 0 if self.loses() else 2 if self.loses() else 1
         return [self.rng.randint(0, 2500 if self.loses() else 60) for _ in range(copies)]
 
     def _phone(self, user, password, host):
-        socket = Socket(self.exchange.wire, host, 5060, ["udp"])
+        wire, cheat = self.exchange.wire, self.cheats.get(f"+{user}")
+        socket = CheatingSocket(wire, host, cheat) if cheat else Socket(wire, host, 5060, ["udp"])
         switch = socket.flow_to("udp", *SWITCH)
         phone = Phone(
             self.clock,
@@ -127,7 +143,7 @@ class Traffic:
 
     def _place(self):
         rng = self.rng
-        phone = rng.choice([*self.lines, *self.carriers * 4, *[self.pbx] * 8])
+        phone = rng.choice([*self.lines, *self.carriers * 4, *[self.pbx] * 8, *self.lines[1::4]])
         ours = "+" + rng.choice([*LINES, "3617071042"])
         code = rng.choice(
             [
@@ -140,10 +156,10 @@ class Traffic:
         digits = rng.choice([ours] * 8 + ["06301234567"] * 6 + ["112", "0630", "#31#" + ours, code, code])
         call = phone.dial(ours if phone in self.carriers else digits, late_offer=rng.random() < 0.2)
         self.placed.append(call)
-        self._converse(phone, call)
+        self._converse(phone, call, at_length=phone in self.lines[1::4])
 
     def _take(self, phone, call):
-        self._converse(phone, call)
+        self._converse(phone, call, at_length=phone.last_invite.sender.uri.user in self.cheats)
         if self.rng.random() < 0.3 and call.leg.offer:
             call.leg.progress(183, phone.sdp, reliably=self.rng.random() < 0.5)
         refusal = self.rng.choice([None] * 6 + [causes.BUSY, causes.NO_CARRIER])
@@ -152,8 +168,10 @@ class Traffic:
             lambda: call.hang_up(refusal) if refusal else call.answer(),
         )
 
-    def _converse(self, phone, call):
-        self._soon(lambda: call.hang_up(causes.BUSY))
+    def _converse(self, phone, call, *, at_length):
+        """A cheat's calls last until its silence is noticed, more often than not."""
+        patience = self.rng.choice([0, 70_000, 70_000]) if at_length else 0
+        self.clock.after(patience, lambda: self._soon(lambda: call.hang_up(causes.BUSY)))
         for _ in range(self.rng.randint(0, 3)):
             self._soon(lambda: self._renegotiate(phone, call))
 

@@ -27,10 +27,14 @@ class Delivery(ABC):
     def responded(self) -> None: ...
 
     @abstractmethod
-    def ringing(self) -> None: ...
+    def ringing(self, status: int, has_audio: bool) -> None: ...
 
     @abstractmethod
     def failed(self, response: Response | None) -> None: ...
+
+    def try_elsewhere(self) -> bool:
+        """The callee's answer is of no use. Only an emergency is worth ringing anybody twice."""
+        return False
 
     def stop(self) -> None:
         self._alarm.cancel()

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from switch.calls import emergency, presentation
+from switch.calls import causes, emergency, presentation
 from switch.calls.delivery.to_carrier import FAILOVER_AFTER, GIVE_UP_AFTER, CarrierDelivery
 from switch.calls.legs.callee import Invitation, size_of
 from switch.calls.sparing import spared
@@ -55,6 +55,14 @@ class EmergencyDelivery(CarrierDelivery):
             self._fail_over()
         else:
             super().failed(response)
+
+    def try_elsewhere(self) -> bool:
+        """The last carrier's answer stands, whatever it is."""
+        if not self._has_another:
+            return False
+        self._call.undial(causes.BAD_ANSWER)
+        self._leave_for_now()
+        return True
 
     @property
     def _has_another(self) -> bool:

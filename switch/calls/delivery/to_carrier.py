@@ -2,6 +2,7 @@
 
 from switch.calls import causes, presentation
 from switch.calls.delivery.base import Delivery
+from switch.calls.delivery.failover import Progress, final_cause
 from switch.carriers.targets import Target
 from switch.clock import SECOND
 from switch.sip.flow import LARGEST_DATAGRAM
@@ -18,10 +19,12 @@ _RINGING_WITHIN = 20 * SECOND
 
 class CarrierDelivery(Delivery):
     _target: Target
+    _progress: Progress
 
     def start(self, payer: list[Claim]) -> None:
         self._untried = self._context.carriers.route(self._destination, self._area)
         self._holds_channel = self._responded = False
+        self._exhausted = causes.NO_CARRIER
         if self._untried:
             self._try_next(payer)
         else:
@@ -35,7 +38,8 @@ class CarrierDelivery(Delivery):
             if self._has_another:
                 self._alarm.set(_RINGING_WITHIN, self._leave_for_now)
 
-    def ringing(self) -> None:
+    def ringing(self, status: int, has_audio: bool) -> None:
+        self._progress = self._progress.after(status, has_audio)
         self._alarm.cancel()
 
     def failed(self, response: Response | None) -> None:
@@ -43,11 +47,11 @@ class CarrierDelivery(Delivery):
             self._time_out()
             return
         self._target.heard()
-        cause = causes.rejection(response, causes.NO_CARRIER)
-        if cause is causes.NO_CARRIER:
-            self._fail_over()
-        else:  # busy or a bad number is the same through any carrier
+        if cause := final_cause(response, self._progress):
             self._call.end(cause)
+        else:
+            self._exhausted = causes.NO_CARRIER.as_stated_in(response)
+            self._fail_over()
 
     @property
     def _area(self) -> str | None:
@@ -79,14 +83,14 @@ class CarrierDelivery(Delivery):
         if self._untried:
             self._try_next(None)
         else:
-            self._call.end(causes.NO_CARRIER)
+            self._call.end(self._exhausted)
 
     def _try_next(self, payer: list[Claim] | None) -> None:
         """`payer` is None once it has been admitted."""
         self._carrier, self._target = self._untried.pop(0)
         self._call.bill.current.carrier = self._carrier.name
         cap = self._carrier.config.channels
-        self._holds_channel, self._responded = cap is not None, False
+        self._holds_channel, self._responded, self._progress = cap is not None, False, Progress.NONE
         if cap is None and payer is None:
             self._dial()
         else:

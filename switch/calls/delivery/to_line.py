@@ -36,11 +36,13 @@ class LineDelivery(Delivery):
 
     def start(self, payer: list[Claim]) -> None:
         call, line = self._call, self._line
+        is_callback = self._reception.is_callback
+        if is_callback and not call.bill.current.green_price:
+            call.protect()
         withheld = call.shown_to(self._destination).withheld
         if instead := self._reception.refusal(withheld=withheld) or self._reception.at_once():
             call.admit(payer, [], lambda _: self._follow(instead))
         else:
-            is_callback = self._reception.is_callback
             # The emergency call itself may still hold a channel, though the device has lost it.
             claim = Claim.channel("callee", line.number, line.channels + is_callback)
             call.admit(
@@ -49,7 +51,7 @@ class LineDelivery(Delivery):
                 lambda free: (
                     self._ring() if free else self._follow(self._reception.when_busy() or causes.BUSY)
                 ),
-                urgent=is_callback and not call.bill.current.green_price,
+                urgent=call.bill.is_vital,
             )
 
     def responded(self) -> None:
@@ -59,7 +61,8 @@ class LineDelivery(Delivery):
                 max(0, self._rings_until - self._context.clock.now()), lambda: self._follow(divert)
             )
 
-    ringing = responded
+    def ringing(self, status: int, has_audio: bool) -> None:
+        self.responded()
 
     def failed(self, response: Response | None) -> None:
         reception = self._reception
@@ -69,15 +72,16 @@ class LineDelivery(Delivery):
             response.status < 400
             and (contacts := response.addresses("contact"))
             and not reception.is_callback
+            and reception.has_same_password
         ):
             # The adapter's own forwarding. Only the number counts: its host could be anybody's.
             self._follow(Divert("deflection", contacts[0].uri.subscriber))
         elif response.status in (486, 600, 603):
             self._follow(reception.when_busy() or causes.rejection(response, causes.BUSY))
         elif response.status in (408, 480):
-            self._follow(reception.when_unanswered() or causes.NO_ANSWER)
+            self._follow(reception.when_unanswered() or causes.NO_ANSWER.as_stated_in(response))
         elif 500 <= response.status < 600:
-            self._follow(reception.when_silent() or causes.OUT_OF_SERVICE)
+            self._follow(reception.when_silent() or causes.OUT_OF_SERVICE.as_stated_in(response))
         else:
             self._call.end(causes.rejection(response, causes.OUT_OF_SERVICE))
 

@@ -24,6 +24,9 @@ class AdoptedLeg(Leg):
         dialog = Dialog.load(stored["dialog"])
         dialog.local_cseq += _CSEQ_JUMP * takes
         self.conversation = Conversation(self.endpoint, dialog, peer)
+        registered = self.conversation.registered
+        if registered and registered.expires != stored.get("registered_until", registered.expires):
+            self.conversation.registered = None  # it has registered since, perhaps from elsewhere
         self.state = State.CONFIRMED
         self.negotiation.load(stored["negotiation"])
         self._listen_on(dialog.call_id, dialog.local_tag)

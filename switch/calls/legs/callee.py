@@ -17,6 +17,7 @@ from switch.sip.flow import Flow
 from switch.sip.grammar import integer
 from switch.sip.message import Attachment, Body, Headers, Request, Response
 from switch.sip.sdp import session_description
+from switch.sip.streams import carries_media
 from switch.sip.uri import is_sips
 from switch.sip.writer import Draft, write_request
 
@@ -25,7 +26,6 @@ _MAX_RETRIES = 4
 _TOKEN_LENGTH = 20
 _CREDENTIALS_BYTES = 300
 _BODY_REFUSED = (400, 413, 415, 424, 488, 500, 501, 513, 606)
-_ANSWERED_ELSEWHERE = causes.CALLER._replace(q850=26, text="the call was answered elsewhere")
 
 
 class Invitation(NamedTuple):
@@ -85,7 +85,6 @@ class _LateAnswers:
     ) -> None:
         self._endpoint, self._peer, self._flow = leg.endpoint, leg.peer, flow
         self._draft, self._used_cseq, self._cause, self._acks = draft, used_cseq, cause, acks
-        draft.headers = ()
 
     def __call__(self, response: Response | None) -> None:
         if response is None or not 200 <= response.status < 300:
@@ -98,13 +97,12 @@ class _LateAnswers:
             self._endpoint, Dialog.calling(self._draft, self._flow, response), self._peer
         )
         conversation.dialog.local_cseq = self._used_cseq
-        ack = Ack(
-            conversation, response.cseq, None if self._draft.body else session_description(response.body)
-        )
+        offer = None if self._draft.body else session_description(response.body)
+        ack = Ack(conversation, response.cseq, offer, self._draft.headers)
         if len(self._acks) < _MAX_FORKS:
             self._acks[response.to_tag] = ack
         ack.send()
-        conversation.send("BYE", [self._cause.header])
+        conversation.send("BYE", self._cause.headers)
 
 
 class CalleeLeg(Leg):
@@ -210,6 +208,8 @@ class CalleeLeg(Leg):
             fork.rseq = rseq
             fork.conversation.send("PRACK", [("RAck", f"{rseq} {response.cseq} INVITE")])
         sdp = None if fork.answered_reliably else session_description(response.body)
+        if sdp and not carries_media(sdp):
+            sdp = None  # the 200 may bring a better one
         if sdp:
             fork.sdp, fork.answered_reliably = sdp, rseq is not None
         if sdp or not self.has_dialog:
@@ -237,19 +237,21 @@ class CalleeLeg(Leg):
             # In place, because a request of the early dialog may still be under way.
             conversation, fork.conversation.dialog = fork.conversation, dialog
             renegotiated = self.negotiation.renegotiated and conversation is self.conversation
-            sdp = None if renegotiated else sdp or fork.sdp
-        ack = Ack(conversation, response.cseq, None if self._offer else sdp)
+            if fork.sdp and not carries_media(sdp):
+                sdp = fork.sdp
+            sdp = None if renegotiated else sdp
+        ack = Ack(conversation, response.cseq, None if self._offer else sdp, tuple(self._credentials.items()))
         self.conversation, self.has_dialog = conversation, True
         if not renegotiated:
             self.negotiation.ours, self.negotiation.theirs = self._offer, sdp
-        self._leave_invite(_ANSWERED_ELSEWHERE, {response.to_tag: ack})
+        self._leave_invite(causes.ANSWERED_ELSEWHERE, {response.to_tag: ack})
         self._confirm()
         self.negotiation.establish(response, ack)
         self.listener.answered(sdp)
 
     def _abandon(self, cause: Cause) -> None:
         self.close()
-        self._transaction.cancel([cause.header])
+        self._transaction.cancel(cause.headers)
         self._leave_invite(cause, {})
 
     def _used_cseq(self) -> int:
@@ -259,7 +261,7 @@ class CalleeLeg(Leg):
         return used
 
     def _leave_invite(self, cause: Cause, acks: dict[str, Ack]) -> None:
-        self._draft.body = self._offer
+        self._draft.body, self._draft.headers = self._offer, tuple(self._credentials.items())
         self._transaction.report_to(
             _LateAnswers(self, self._invitation.flow, self._draft, self._used_cseq(), cause, acks)
         )

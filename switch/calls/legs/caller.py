@@ -29,6 +29,7 @@ class CallerLeg(Leg):
         "_unpracked_has_sdp",
         "_waiting",
         "invite",
+        "is_vital",
         "offer",
     )
 
@@ -37,6 +38,7 @@ class CallerLeg(Leg):
             peer = peer._replace(host=invite.source.host)
         super().__init__(table, peer, causes.CALLER)
         self.invite = invite
+        self.is_vital = False  # then nothing waits for a PRACK that may never come
         self.offer = session_description(invite.body)
         self._transaction = self.endpoint.accept_invite(invite)
         self._transaction.on_cancel = self._cancelled
@@ -85,7 +87,7 @@ class CallerLeg(Leg):
         if self.state is not State.EARLY:
             return
         self._waiting = ()
-        if self._unpracked and self._unpracked_has_sdp:
+        if self._unpracked and self._unpracked_has_sdp and not self.is_vital:
             self._waiting = (partial(self.answer, sdp, on_sent),)
             return
         self._stop_repeating()
@@ -136,7 +138,10 @@ class CallerLeg(Leg):
         transaction.respond(200, (), self.negotiation.ours if session_description(request.body) else None)
         if self._unpracked:
             self.negotiation.settled |= self._unpracked_has_sdp
-            self._stop_repeating()
+        self._send_waiting()
+
+    def _send_waiting(self) -> None:
+        self._stop_repeating()
         waiting, self._waiting = self._waiting, ()
         for response in waiting:
             response()
@@ -147,10 +152,13 @@ class CallerLeg(Leg):
             self._unpracked = None
 
     def _never_pracked(self) -> None:
-        self._give_up(causes.NO_PRACK)
+        if self.is_vital:
+            self._send_waiting()
+        else:
+            self._give_up(causes.NO_PRACK)
 
-    def _cancelled(self) -> None:
-        self._give_up(causes.CALLER)
+    def _cancelled(self, cancel: Request) -> None:
+        self._give_up(causes.CALLER.as_stated_in(cancel))
 
     def _give_up(self, cause: Cause) -> None:
         listener, self.listener = self.listener, NOBODY

@@ -2,39 +2,68 @@
 
 from collections.abc import Callable
 
+from switch.access.directory import Binding
 from switch.calls.legs.table import Peer
 from switch.clock import Alarm
 from switch.sip.client import OnResponse, ignore
 from switch.sip.dialog import Dialog
 from switch.sip.endpoint import Endpoint
 from switch.sip.flow import Flow, is_public
+from switch.sip.grammar import SipSyntaxError
 from switch.sip.message import Body, Headers, Request, Response
 from switch.sip.sdp import decline, session_description
 from switch.sip.timing import TIMEOUT
-from switch.sip.uri import is_sips
+from switch.sip.uri import is_sips, parse_uri
 
 
 class Conversation:
     """A dialog together with the means to speak in it."""
 
-    __slots__ = ("dialog", "endpoint", "peer")
+    __slots__ = ("answers_options", "dialog", "endpoint", "peer", "registered")
 
     def __init__(self, endpoint: Endpoint, dialog: Dialog, peer: Peer) -> None:
         self.endpoint = endpoint
         self.dialog = dialog
         self.peer = peer
+        self.answers_options: bool | None = None  # not known until a probe has been answered
+        self.registered = peer.registration and peer.registration()  # no newer than what the dialog knows
+
+    def follow_registration(self) -> None:
+        """A device that its NAT has given a new address says so in its next REGISTER."""
+        binding, known = self.peer.registration and self.peer.registration(), self.registered
+        if binding is None or binding is known:
+            return
+        self.registered = binding
+        if (known is None or known.address != binding.address) and self._is_same_device(known, binding):
+            self.dialog.flow = binding.flow
+            if binding.source:  # the front door reads the address from its own Path
+                self.dialog.routes, self.peer = binding.path, self.peer._replace(host=binding.source[0])
+
+    def _is_same_device(self, known: Binding | None, binding: Binding) -> bool:
+        flow = self.dialog.flow
+        if bool(binding.source) != bool(self.peer.host):
+            return False
+        if known and known.flow == flow and not known.source:
+            return known.contact == binding.contact or known.call_id == binding.call_id
+        try:
+            ours, theirs = parse_uri(self.dialog.target), parse_uri(binding.contact)
+        except SipSyntaxError:
+            return False
+        return (ours.host, ours.port or 5060) == (theirs.host, theirs.port or 5060)
 
     def flow(self) -> Flow:
         """The observed address, whatever Contact says. Only a carrier is followed elsewhere."""
+        if self.peer.registration:
+            self.follow_registration()
         flow, network = self.dialog.flow, self.endpoint.network
         if self.peer.host:
             return flow
         if flow.reliable:
             if network.is_connected(flow):
                 return flow
-            if self.peer.current_flow and (current := self.peer.current_flow()):
-                self.dialog.flow = current
-                return current
+            if self.peer.registration and (binding := self.peer.registration()):
+                self.dialog.flow = binding.flow
+                return binding.flow
         elif self.peer.owns_host is None:
             return flow
         hop, owns_host = self.dialog.next_hop, self.peer.owns_host
@@ -64,7 +93,8 @@ class Conversation:
             else:
                 on_final(response)
 
-        draft, flow = self.dialog.request(method, headers, body), self.flow()
+        flow = self.flow()
+        draft = self.dialog.request(method, headers, body)
         may_retry = self.peer.account or flow.transport == "tls"
         self.endpoint.request(draft, flow, on_response if may_retry else on_final)
 
@@ -84,10 +114,14 @@ class Conversation:
 class Ack:
     """The ACK of one 2xx. It may have to wait for an answer, and is repeated for every copy of the 2xx."""
 
-    __slots__ = ("_conversation", "_cseq", "_data", "offer")
+    __slots__ = ("_conversation", "_credentials", "_cseq", "_data", "offer")
 
-    def __init__(self, conversation: Conversation, cseq: int, offer: Body | None) -> None:
+    def __init__(
+        self, conversation: Conversation, cseq: int, offer: Body | None, credentials: Headers
+    ) -> None:
+        """`credentials` are the INVITE's (RFC 3261 §13.2.2.4)."""
         self.offer = offer
+        self._credentials = credentials
         self._conversation = conversation
         self._cseq = cseq
         self._data = b""
@@ -95,8 +129,9 @@ class Ack:
     def send(self, answer: Body | None = None) -> None:
         conversation = self._conversation
         body = answer or (self.offer and decline(self.offer))
+        flow = conversation.flow()
         self._data = conversation.endpoint.send_once(
-            conversation.dialog.ack(self._cseq, body), conversation.flow()
+            conversation.dialog.ack(self._cseq, self._credentials, body), flow
         )
 
     def repeat(self) -> None:
@@ -117,14 +152,15 @@ class _Reinvite:
         self._offer = offer
         self._on_final = on_final
         self._ack: Ack | None = None
-        self._challenged = False
+        self._credentials: Headers = ()
         self._patience = Alarm(conversation.endpoint.clock)
-        self._send(headers)
+        self._send()
 
-    def _send(self, headers: Headers) -> None:
+    def _send(self) -> None:
         conversation = self._conversation
-        draft = conversation.dialog.request("INVITE", headers, self._offer)
-        transaction = conversation.endpoint.invite(draft, conversation.flow(), self._on_response)
+        flow = conversation.flow()
+        draft = conversation.dialog.request("INVITE", [*self._headers, *self._credentials], self._offer)
+        transaction = conversation.endpoint.invite(draft, flow, self._on_response)
         # After a provisional response the transaction itself would wait for ever.
         self._patience.set(TIMEOUT, transaction.cancel)
 
@@ -137,10 +173,10 @@ class _Reinvite:
         elif response and response.status < 300:
             self._conversation.dialog.refresh_target(response)
             offer = None if self._offer else session_description(response.body)
-            self._ack = Ack(self._conversation, response.cseq, offer)
+            self._ack = Ack(self._conversation, response.cseq, offer, self._credentials)
             self._on_final(response, self._ack)
-        elif response and not self._challenged and (credentials := self._conversation.credentials(response)):
-            self._challenged = True
-            self._send([*self._headers, credentials])
+        elif response and not self._credentials and (credentials := self._conversation.credentials(response)):
+            self._credentials = [credentials]
+            self._send()
         else:
             self._on_final(response, None)

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
-from switch.calls.causes import Cause
+from switch.calls.causes import PEER_LOST, Cause
 from switch.sip.message import Body, Headers, Response
+from switch.sip.timing import TIMEOUT
 
 if TYPE_CHECKING:
     from switch.calls.legs.leg import Leg
@@ -35,12 +36,26 @@ class LegListener:
     def changed(self) -> None:
         """A dialog or its session is no longer as it was stored."""
 
+    def moved(self, leg: "Leg") -> None:
+        """The peer has answered a mere refresh with another session description."""
+
     def ended(self, leg: "Leg", cause: Cause) -> None:
         """The peer hung up or cancelled."""
 
     def lost(self, leg: "Leg", cause: Cause) -> None:
-        """The peer seems to be gone. The leg stays up until it is told to hang up."""
+        """The peer has left out an ACK, a refresh or a response. The leg stays up until told to hang up."""
         leg.hang_up(cause)
+
+    def patience(self, leg: "Leg") -> int:
+        """How long its peer may take over a probe."""
+        return TIMEOUT
+
+    def present(self, leg: "Leg") -> None:
+        """The peer has answered a probe."""
+
+    def silent(self, leg: "Leg") -> None:
+        """It has not."""
+        self.lost(leg, PEER_LOST)
 
 
 class CalleeListener(LegListener):

@@ -3,23 +3,22 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from enum import Enum, auto
-from functools import partial
 
-from switch.calls import causes
 from switch.calls.causes import Cause
 from switch.calls.legs.conversation import Conversation
 from switch.calls.legs.events import NOBODY, LegListener, MidCallRequest, OnReply
 from switch.calls.legs.negotiation import Negotiation
-from switch.calls.legs.table import ALLOW, LegTable, Peer
+from switch.calls.legs.probe import Probe
+from switch.calls.legs.table import ALLOW, LegTable, Peer, refusal_of
 from switch.clock import Alarm
-from switch.sip.dialog import Dialog
 from switch.sip.message import Body, Headers, Request, Response
-from switch.sip.q850 import reason_header, stated_cause
+from switch.sip.q850 import reason_header
 from switch.sip.server import ServerTransaction
-from switch.sip.timing import T2, TIMEOUT
+from switch.sip.timing import T2
 from switch.sip.writer import response_flow
 
 _FACILITY_REJECTED = 29  # Q.850
+_OVERDUE_AFTER = 2 * T2
 
 
 class State(Enum):
@@ -30,8 +29,8 @@ class State(Enum):
 
 class Leg(ABC):
     __slots__ = (
-        "_keys", "_probe", "conversation", "endpoint", "has_dialog", "heard_at", "hung_up", "listener",
-        "negotiation", "peer", "responsive", "state", "table",
+        "_awaiting_verdict", "_keys", "_next_probe", "_probe", "conversation", "endpoint", "has_dialog",
+        "heard_at", "hung_up", "listener", "negotiation", "peer", "responsive", "state", "table",
     )  # fmt: skip
     conversation: Conversation  # set once `has_dialog`
 
@@ -45,7 +44,9 @@ class Leg(ABC):
         self.listener: LegListener = NOBODY
         self.hear()
         self.negotiation = Negotiation(self)
-        self._probe = Alarm(self.endpoint.clock)
+        self._next_probe = Alarm(self.endpoint.clock)
+        self._probe: Probe | None = None
+        self._awaiting_verdict: tuple[Callable[[bool], None], ...] = ()
         self._keys: tuple[tuple[str, str], ...] = ()
 
     @abstractmethod
@@ -57,11 +58,12 @@ class Leg(ABC):
         """Ends a leg that has not been answered."""
 
     def trusts(self, conversation: Conversation, host: str) -> bool:
-        if host == (self.peer.host or conversation.dialog.flow.host):
+        conversation.follow_registration()
+        peer, hop, door = conversation.peer, conversation.dialog.flow.host, self.endpoint.front_door
+        if host == peer.host or (host == hop and not (peer.host and door and hop == door.host)):
             return True
-        owns_host = self.peer.owns_host
-        return owns_host is not None and (
-            owns_host(host) or (not self.peer.host and host == conversation.flow().host)
+        return peer.owns_host is not None and (
+            peer.owns_host(host) or (not peer.host and host == conversation.flow().host)
         )
 
     def receive(self, conversation: Conversation, request: Request) -> None:
@@ -73,7 +75,7 @@ class Leg(ABC):
         dialog.remote_cseq = max(request.cseq, dialog.remote_cseq)
         self.hear()
         if self.peer.line or request.flow.reliable:
-            self._follow_peer(dialog, request)
+            self._follow_peer(conversation, request)
         if request.method in ("INVITE", "UPDATE"):
             self.negotiation.receive(conversation, request)
             return
@@ -91,7 +93,7 @@ class Leg(ABC):
             case "REFER":
                 transaction.respond(403, [reason_header(_FACILITY_REJECTED, "call transfer is not offered")])
             case _:
-                transaction.respond(405, [ALLOW])
+                transaction.respond(refusal_of(request.method), [ALLOW])
 
     def send_info(self, body: Body | None, headers: Headers, on_reply: OnReply) -> None:
         if self.state is State.ENDED or not self.has_dialog:
@@ -110,13 +112,16 @@ class Leg(ABC):
             self._abandon(cause)
         elif self.state is State.CONFIRMED:
             self.close()
-            self.conversation.send("BYE", [cause.header])
+            self.conversation.send("BYE", cause.headers)
 
     def close(self) -> None:
         """Forgets the leg without a word to its peer."""
         self.state = State.ENDED
         self.listener = NOBODY
-        self._probe.cancel()
+        self._next_probe.cancel()
+        if self._probe:
+            self._probe.stop()
+            self._probe, self._awaiting_verdict = None, ()
         self.negotiation.close()
         for key in self._keys:
             del self.table.by_tag[key]
@@ -128,47 +133,44 @@ class Leg(ABC):
 
     def lose(self, cause: Cause) -> None:
         if self.state is State.CONFIRMED:
-            self.responsive = False
             self.listener.lost(self, cause)
 
-    def is_alive(self, response: Response | None) -> bool:
-        """Judges the peer by its response to a request of ours (RFC 3261 §12.2.1.2)."""
-        if response is None or response.status in (408, 481):
-            self.lose(causes.PEER_LOST)
-            return False
-        self.hear()
-        return True
-
     def dump(self) -> dict[str, object]:
-        dialog, peer = self.conversation.dialog, self.peer
+        conversation = self.conversation
+        peer, registered = conversation.peer, conversation.registered
         return {
             "party": peer.party,
             "host": peer.host,
-            "dialog": dialog,
+            "dialog": conversation.dialog,
+            "registered_until": registered and registered.expires,
             "negotiation": self.negotiation.dump(),
         }
 
-    def probe_after(self, delay: int, on_alive: Callable[["Leg"], None]) -> None:
-        """Even where probes are switched off. A device gets a while to make its connection again."""
-        self._probe.set(
-            delay, partial(self._ask_if_there, self.endpoint.clock.now() + delay + TIMEOUT, on_alive)
-        )
+    def check(self, patience: int, then: Callable[[bool], None]) -> None:
+        """Asks whether the peer is there, or joins the probe that is under way."""
+        if self.state is not State.CONFIRMED:
+            then(False)
+            return
+        self._awaiting_verdict += (then,)
+        if self._probe:
+            self._probe.extend(patience)
+        else:
+            self._probe = Probe(self.conversation, self.negotiation, patience, self._take_verdict)
 
-    def _ask_if_there(self, give_up: int, on_alive: Callable[["Leg"], None]) -> None:
-        def probed(response: Response | None) -> None:
-            if response is None and self.state is State.CONFIRMED and self.endpoint.clock.now() < give_up:
-                self._probe.set(T2, partial(self._ask_if_there, give_up, on_alive))
-                return
-            if self.is_alive(response):
-                on_alive(self)
-            self._plan_probe()
+    @property
+    def is_overdue(self) -> bool:
+        """It has left a probe unanswered for longer than a few lost packets explain."""
+        probe, now = self._probe, self.endpoint.clock.now()
+        return probe is not None and self.heard_at <= probe.since <= now - _OVERDUE_AFTER
 
-        self.conversation.send("OPTIONS", on_final=probed)
+    def probe_after(self, delay: int) -> None:
+        """Even where probes are switched off."""
+        self._next_probe.set(delay, self._probe_now)
 
-    def _follow_peer(self, dialog: Dialog, request: Request) -> None:
+    def _follow_peer(self, conversation: Conversation, request: Request) -> None:
         flow, host = response_flow(request), "" if request.source == request.flow else request.source.host
-        if (flow, host) != (dialog.flow, self.peer.host):
-            dialog.flow, self.peer = flow, self.peer._replace(host=host)
+        if (flow, host) != (conversation.dialog.flow, conversation.peer.host):
+            conversation.dialog.flow, conversation.peer = flow, conversation.peer._replace(host=host)
             self.listener.changed()
 
     def _listen_on(self, call_id: str, tag: str) -> None:
@@ -182,19 +184,32 @@ class Leg(ABC):
         self._plan_probe()
 
     def _plan_probe(self) -> None:
-        if self.table.probe_interval and self.state is State.CONFIRMED:
-            self._probe.set(self.table.probe_interval, self._send_probe)
+        if self.table.probe_interval:
+            self._next_probe.set(self.table.probe_interval, self._probe_now)
 
-    def _send_probe(self) -> None:
-        self.conversation.send("OPTIONS", on_final=self._probed)
+    def _probe_now(self) -> None:
+        self._plan_probe()  # whenever it is answered, so that the two legs of a call stay in step
+        if self._probe is None:
+            self.check(self.listener.patience(self), self._report)
 
-    def _probed(self, response: Response | None) -> None:
-        self.is_alive(response)
-        self._plan_probe()
+    def _take_verdict(self, alive: bool) -> None:
+        assert self._probe
+        heard_meanwhile = self.heard_at > self._probe.since
+        waiting, self._awaiting_verdict, self._probe = self._awaiting_verdict, (), None
+        if alive:
+            self.hear()
+        self.responsive = alive or heard_meanwhile
+        for then in waiting:
+            then(self.responsive)
+
+    def _report(self, alive: bool) -> None:
+        if alive:
+            self.listener.present(self)
+        else:
+            self.listener.silent(self)
 
     def _receive_bye(self, conversation: Conversation, request: Request) -> None:
-        listener, stated = self.listener, stated_cause(request)
-        cause = self.hung_up._replace(q850=stated) if stated else self.hung_up
+        listener, cause = self.listener, self.hung_up.as_stated_in(request)
         if self.state is State.EARLY:
             self.hang_up(cause)
         else:

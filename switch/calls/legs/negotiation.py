@@ -11,8 +11,9 @@ from switch.calls.legs.session_timer import MIN_SE, SessionTimer, is_too_brief
 from switch.calls.legs.table import ALLOW
 from switch.clock import SECOND
 from switch.sip.message import SDP, Body, Message, Request, Response
-from switch.sip.sdp import session_description
+from switch.sip.sdp import same_media, session_description
 from switch.sip.server import InviteServerTransaction, ServerTransaction
+from switch.sip.streams import is_well_formed
 
 if TYPE_CHECKING:
     from switch.calls.legs.leg import Leg
@@ -51,6 +52,10 @@ class Negotiation:
     @property
     def holds_ack(self) -> bool:
         return self._held_ack is not None
+
+    @property
+    def keeps_peer_waiting(self) -> bool:
+        return self._incoming is not None or self._held_ack is not None
 
     def dump(self) -> dict[str, object]:
         ours = self.ours and self.ours.data.decode("latin-1")
@@ -102,6 +107,8 @@ class Negotiation:
             transaction.respond(422, [MIN_SE])
         elif not invite and offer is None:
             self._accept(conversation, transaction, request, None)
+        elif offer and offer != self.theirs and not is_well_formed(offer):
+            transaction.respond(488)
         elif self._outgoing or self._held_ack or self._queued or self._offered_in_2xx:
             transaction.respond(491)
         elif self._incoming or not self._takes_offers(conversation, invite):
@@ -172,8 +179,10 @@ class Negotiation:
         else:
             leg.hear()
             answer = session_description(ack.body) if offer else None
-            if answer:
+            if answer and is_well_formed(answer):
                 self.ours, self.theirs = offer, answer
+            else:
+                answer = None
             leg.listener.acknowledged(leg, answer)
         self._run_queued()
 
@@ -195,14 +204,15 @@ class Negotiation:
             self._send("UPDATE" if update else "INVITE", offer, on_reply)
 
     def acknowledge(self, answer: Body | None) -> None:
+        """An offer in a 2xx cannot be refused, so for want of an answer it gets the one in force."""
         ack, self._held_ack = self._held_ack, None
         if ack:
             if answer:
                 self.theirs, self.ours = ack.offer, answer
-            ack.send(answer)
+            ack.send(self.ours)
             self._run_queued()
 
-    def _send(self, method: str, offer: Body | None, on_reply: OnReply) -> None:
+    def _send(self, method: str, offer: Body | None, on_reply: OnReply, *, judge: bool = True) -> None:
         leg, conversation = self._leg, self._leg.conversation
         negotiates = method == "INVITE" or offer is not None
 
@@ -213,15 +223,21 @@ class Negotiation:
                 if ack:
                     ack.send()
             elif response and self.timer.lengthen(response):
-                self._send(method, offer, on_reply)
+                self._send(method, offer, on_reply, judge=judge)
+            elif response is None or response.status in (408, 481):  # RFC 3261 §12.2.1.2
+                status = response.status if response else 408
+                if judge:
+                    leg.lose(causes.DIALOG_GONE if status == 481 else causes.PEER_LOST)
+                on_reply(status, None)
+                self._run_queued()
             else:
-                sdp = session_description(response.body) if response else None
-                if leg.is_alive(response) and response and response.status < 300:
+                leg.hear()
+                if response.status < 300:
                     conversation.dialog.refresh_target(response)
-                    if offer and sdp:
-                        self.ours, self.theirs, self.renegotiated = offer, sdp, True
                     self._take_2xx(response, ack)
-                on_reply(response.status if response else 408, sdp)
+                    self._take_sdp(offer, session_description(response.body), on_reply)
+                else:
+                    on_reply(response.status, None)
                 self._run_queued()
 
         self._outgoing |= negotiates
@@ -231,6 +247,15 @@ class Negotiation:
             conversation.reinvite(headers, offer, on_final)
         else:
             conversation.send(method, headers, offer, on_final)
+
+    def _take_sdp(self, offer: Body | None, sdp: Body | None, on_reply: OnReply) -> None:
+        if sdp and not is_well_formed(sdp):
+            on_reply(488, None)
+            self.acknowledge(None)
+            return
+        if offer and sdp:
+            self.ours, self.theirs, self.renegotiated = offer, sdp, True
+        on_reply(200, sdp)
 
     def _take_2xx(self, response: Response, ack: Ack | None) -> None:
         self.note_methods(response)
@@ -247,19 +272,45 @@ class Negotiation:
         if queued:
             queued()
 
-    # The session timer
+    # Refreshes, for the session timer and as probes
+
+    def probe(self, on_reply: Callable[[int], None]) -> bool:
+        """Whoever asks judges the outcome. False if it cannot be sent now."""
+        if self._closed:
+            return False
+        if self._may_refresh:
+            self._send_refresh(on_reply, judge=False)
+        elif self._queued or self._incoming:
+            return False
+        else:  # next in turn, so that the other end cannot keep it out with offers of its own
+            self._queued = lambda: None if self.probe(on_reply) else on_reply(408)
+        return True
+
+    @property
+    def _may_refresh(self) -> bool:
+        busy = self._outgoing or self._incoming or self._unacknowledged or self._held_ack
+        return self._allows_update or not self.ours or not busy
+
+    def _send_refresh(self, on_reply: Callable[[int], None], *, judge: bool) -> None:
+        before = self.theirs
+
+        def replied(status: int, sdp: Body | None) -> None:
+            if status in (405, 501):
+                self._allows_update = False
+            if offer and before and self.theirs and not self._closed and not same_media(before, self.theirs):
+                self._leg.listener.moved(self._leg)
+            on_reply(status)
+
+        offer = None if self._allows_update else self.ours
+        self._send("INVITE" if offer else "UPDATE", offer, replied, judge=judge)
 
     def _refresh(self) -> None:
-        if self._allows_update:
-            self._send("UPDATE", None, self._refreshed)
-        elif self._outgoing or self._incoming or self._unacknowledged or self._held_ack or not self.ours:
-            self._refreshed(491, None)
+        if self._may_refresh:
+            self._send_refresh(self._refreshed, judge=True)
         else:
-            self._send("INVITE", self.ours, self._refreshed)
+            self._refreshed(491)
 
-    def _refreshed(self, status: int, sdp: Body | None) -> None:
-        if status in (405, 501):
-            self._allows_update = False
+    def _refreshed(self, status: int) -> None:
         if status >= 300 and not self._closed:
             soon = self._leg.endpoint.rng.randint(2100, 4000)  # RFC 3261 §14.1
             self.timer.retry(soon if status == 491 else 20 * SECOND, self._refresh)

@@ -4,15 +4,21 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
+from switch.access.directory import Binding
 from switch.sip.digest import Account
 from switch.sip.endpoint import Endpoint
-from switch.sip.flow import Flow
 
 if TYPE_CHECKING:
     from switch.calls.legs.leg import Leg
 
 ALLOW = ("Allow", "INVITE, ACK, CANCEL, BYE, OPTIONS, INFO, PRACK, UPDATE")
 EXTENSIONS = ("100rel", "timer")
+_KNOWN_METHODS = frozenset({"MESSAGE", "NOTIFY", "PUBLISH", "REFER", "REGISTER", "SUBSCRIBE"})
+
+
+def refusal_of(method: str) -> int:
+    """For one that is not allowed here (RFC 3261 §8.2.1, §21.5.2)."""
+    return 405 if method in _KNOWN_METHODS else 501
 
 
 class Peer(NamedTuple):
@@ -23,7 +29,7 @@ class Peer(NamedTuple):
     line: str = ""  # a line may move to another address by giving its password
     owns_host: Callable[[str], bool] | None = None  # a carrier may have several addresses
     account: Account | None = None
-    current_flow: Callable[[], Flow | None] | None = None  # for when its connection has closed
+    registration: Callable[[], Binding | None] | None = None  # a line may move by registering, too
 
 
 @dataclass(slots=True)

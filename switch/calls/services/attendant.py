@@ -61,6 +61,10 @@ class Attendant(LegListener):
             self._started = True
             self._resume(None)
 
+    def moved(self, leg: Leg) -> None:
+        if leg.negotiation.theirs:
+            self.player.accept(leg.negotiation.theirs)
+
     def requested(self, leg: Leg, request: MidCallRequest) -> None:
         if request.method == "INFO":
             request.reply(200, None)

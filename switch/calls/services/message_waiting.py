@@ -5,6 +5,7 @@ from typing import NamedTuple
 from switch.access.directory import Directory
 from switch.access.lines import Line
 from switch.clock import SECOND
+from switch.sip.client import OnResponse, ignore
 from switch.sip.dialog import Dialog
 from switch.sip.endpoint import Endpoint
 from switch.sip.grammar import integer, split_value
@@ -20,6 +21,7 @@ class _Subscription(NamedTuple):
     dialog: Dialog
     event: str
     expires: int
+    password_id: str
 
 
 class MessageWaiting:
@@ -48,11 +50,18 @@ class MessageWaiting:
         seconds = _LONGEST_SECONDS if asked is None else min(asked, _LONGEST_SECONDS)
         contact = endpoint.contact(transaction.flow, sips=dialog.uses_sips or is_sips(request.target))
         transaction.respond(200, [("Expires", str(seconds)), ("Contact", contact)])
-        subscription = _Subscription(
-            dialog, request.headers["event"][0], endpoint.clock.now() + seconds * SECOND
+        self._subscriptions[line.number] = _Subscription(
+            dialog, request.headers["event"][0], endpoint.clock.now() + seconds * SECOND, line.password_id
         )
-        self._subscriptions[line.number] = subscription
         self.tell_subscriber(line.number)
+
+    def review(self, number: str) -> None:
+        """The line has changed. A subscription lasts no longer than the password that made it."""
+        subscription = self._subscriptions.get(number)
+        line = subscription and self._directory.lines.get(number)
+        if subscription and line and subscription.password_id != line.password_id:
+            del self._subscriptions[number]
+            self._notify(subscription, "terminated;reason=rejected", None, ignore)
 
     def tell_subscriber(self, number: str) -> None:
         """Every node does this for its own subscriptions, whichever one changed the mailbox."""
@@ -66,15 +75,17 @@ class MessageWaiting:
             ) is subscription:
                 del self._subscriptions[number]
 
-        dialog, left = subscription.dialog, (subscription.expires - self._endpoint.clock.now()) // SECOND
+        left = (subscription.expires - self._endpoint.clock.now()) // SECOND
         if left <= 0:
             del self._subscriptions[number]
         state = f"active;expires={left}" if left > 0 else "terminated;reason=timeout"
+        self._notify(subscription, state, self._summary(line), on_response)
+
+    def _notify(self, subscription: _Subscription, state: str, body: Body | None, then: OnResponse) -> None:
+        dialog = subscription.dialog
         headers = [("Event", subscription.event), ("Subscription-State", state)]
         headers.append(("Contact", self._endpoint.contact(dialog.flow, sips=dialog.uses_sips)))
-        self._endpoint.request(
-            dialog.request("NOTIFY", headers, self._summary(line)), dialog.flow, on_response
-        )
+        self._endpoint.request(dialog.request("NOTIFY", headers, body), dialog.flow, then)
 
     def tell_unasked(self, line: Line) -> None:
         endpoint = self._endpoint

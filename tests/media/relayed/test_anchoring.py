@@ -1,93 +1,15 @@
 """Anchoring, against a real rtpengine and with real RTP on loopback."""
 
-import re
 import socket
 import struct
-from contextlib import ExitStack, suppress
 
 import pytest
 
+from tests.media.relayed.listening import address_in, assert_two_way
 from tests.rig.audio import decode, strength
-from tests.rig.device import PASSWORD, Device, sdp
-from tests.rig.relay import SteppedRelaySocket, running_relay
+from tests.rig.device import sdp
 
 T38 = "image {port} udptl t38"
-
-
-@pytest.fixture(scope="module")
-def relay(tmp_path_factory):
-    with running_relay(tmp_path_factory.mktemp("relay")) as running:
-        yield running
-
-
-@pytest.fixture
-def anchor(exchange, relay, request):
-    exchange.rng.seed(request.node.name)  # rtpengine would take another test's cookies for repeats
-
-    def configure(keys=""):
-        exchange.configure('[media]\nrtpengine = "{}:{}"\n'.format(*relay.address) + keys, carriers="")
-
-    exchange.relay = SteppedRelaySocket(relay, exchange.clock)
-    configure()
-    yield configure
-    exchange.relay.down = False
-    exchange.board.shut_down()
-    exchange.wait(5)
-    assert relay.calls() == []
-
-
-@pytest.fixture
-def phone(exchange, anchor):
-    with ExitStack() as stack:
-
-        def make(last_digit, inside=None, **columns):
-            device = Device(exchange.wire, f"361707000{last_digit}", f"127.0.0.2{last_digit}", inside=inside)
-            exchange.provision({"number": device.user, "password": PASSWORD, **columns})
-            device.register()
-            device.rtp = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
-            device.rtp.bind((device.address[0], 0))
-            device.rtp.settimeout(0.2)
-            device.rtp_port, device.sequence = device.rtp.getsockname()[1], 0
-            device.sdp = sdp((inside or device.address)[0], 4000 if inside else device.rtp_port)
-            return device
-
-        yield make
-
-
-@pytest.fixture
-def anna(phone):
-    return phone(1)
-
-
-@pytest.fixture
-def bela(phone):
-    return phone(2)
-
-
-def address_in(body):
-    return re.findall(r"c=IN IP4 (\S+)", body)[-1], int(re.search(r"m=\w+ (\d+)", body)[1])
-
-
-def hears(listener, speaker, told):
-    """Whether RTP that is sent where `told` says reaches the listener."""
-    for _ in range(10):
-        speaker.sequence += 1
-        packet = (
-            struct.pack("!BBHII", 0x80, 8, speaker.sequence, speaker.sequence * 160, 7)
-            + bytes([speaker.sequence]) * 160
-        )
-        speaker.rtp.sendto(packet, address_in(told))
-        with suppress(TimeoutError):
-            while listener.rtp.recv(2000)[12:] != packet[12:]:
-                pass
-            return True
-    return False
-
-
-def assert_two_way(anna, bela, to_anna, to_bela):
-    assert address_in(to_anna)[0] == address_in(to_bela)[0] == "127.0.0.1"
-    assert hears(bela, anna, to_anna)
-    assert hears(anna, bela, to_bela)
 
 
 def test_audio_flows_through_the_relay_and_neither_end_sees_the_other(exchange, relay, anna, bela):
@@ -257,8 +179,11 @@ def test_a_call_goes_direct_when_the_relay_dies_while_it_rings(exchange, anna, b
     exchange.relay.down = True
     incoming.answer()
     exchange.wait(0.7)
-    call.acknowledge()
-    assert_rescued(call, incoming)
+    assert address_in(call.acknowledge().body) == address_in(bela.sdp)
+    invite = incoming.take("INVITE")
+    assert invite.body == anna.sdp.replace("o=- 1 1 ", "o=- 1 2 ")
+    bela.respond(invite, 200, body=bela.sdp)
+    assert anna.find("INVITE") == []
 
 
 def test_both_ends_hear_a_warning_before_the_cutoff(exchange, phone, bela):
