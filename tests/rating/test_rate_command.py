@@ -48,6 +48,32 @@ def test_refused_calls_are_rows_and_not_failures(rate_file):
     ]
 
 
+@pytest.mark.parametrize("seconds", ["0", "", " ", "0.0"])
+@pytest.mark.parametrize(
+    ("plan", "to", "call_class"),
+    [
+        ("Tel-Ideal", "06701112222", "mobile"),
+        ("tel-ideal", "1357", "donation"),
+        ("tel-ideal", "0690111222", "premium"),
+        ("", "06701112222", "mobile"),
+    ],
+)
+def test_a_call_with_no_time_and_no_length_was_not_answered(rate_file, plan, to, call_class, seconds):
+    result = rate_file(HEADER, f"{plan},+3614440000,{to},,{seconds}", CALL)
+    unanswered, answered = records(result)
+    assert [unanswered[column] for column in RESULTS.split(",")] == [call_class, "0", "0.00", ""]
+    assert (result.exit_code, answered["charge"]) == (0, "18.00")
+
+
+def test_an_unanswered_call_still_needs_a_real_plan_and_number(rate_file):
+    result = rate_file(HEADER, "gold,+3614440000,06701112222,,0", "tel-ideal,+3614440000,0670,,0")
+    assert result.exit_code == 0
+    assert [(row["charge"], row["error"]) for row in records(result)] == [
+        ("", "no plan is called 'gold'"),
+        ("", "code 70 is followed by 7 digits"),
+    ]
+
+
 def test_no_row_gets_an_allowance(rate_file):
     assert records(rate_file(HEADER, CALL.replace("tel-ideal", "universal")))[0]["charge"] == "18.00"
 
@@ -59,6 +85,9 @@ def test_no_row_gets_an_allowance(rate_file):
         ("06701112222", "6.70111E+09", "scientific notation"),
         ("2024-11-12T12:00:00+01:00", "2024-10-27 02:30", "twice"),
         ("125", "-5", "negative"),
+        ("2024-11-12T12:00:00+01:00", "", "at (empty): a call of 125 s was answered"),
+        ("2024-11-12T12:00:00+01:00,125", ",soon", "seconds 'soon': not a number"),
+        ("125", "", "seconds (empty): an answered call needs its length"),
     ],
 )
 def test_an_unreadable_row_fails_the_command_after_the_rest_are_priced(rate_file, good, bad, cause):

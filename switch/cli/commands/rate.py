@@ -110,7 +110,11 @@ def _rate_table(table: Table, tariffs: Tariffs) -> None:
 def _result(row: Row, tariffs: Tariffs) -> tuple[str, str, str, str]:
     caller = row.parse("from", parse_number)
     dialled = row.parse("to", refuse_scientific)
+    if not row["at"]:
+        return _unanswered(row, caller, dialled, tariffs)
     at = row.parse("at", parse_time)
+    if not row["seconds"]:
+        raise row.error("seconds", "an answered call needs its length; if it was not answered, write 0")
     seconds = row.parse("seconds", parse_count)
     try:
         destination = _DIALPLAN.resolve(dialled, caller, at)
@@ -121,6 +125,22 @@ def _result(row: Row, tariffs: Tariffs) -> tuple[str, str, str, str]:
     except NoPriceError as error:
         return destination.call_class, "", "", str(error)
     return destination.call_class, str(charge.billed_seconds), str(charge.gross), ""
+
+
+def _unanswered(row: Row, caller: str, dialled: str, tariffs: Tariffs) -> tuple[str, str, str, str]:
+    """With no time there is no edition to ask, and none would charge for it."""
+    if row["seconds"] and (seconds := row.parse("seconds", parse_count)):
+        raise row.error("at", f"a call of {seconds} s was answered, and its price depends on when")
+    # With no ported numbers, the class of a call does not depend on its time.
+    now, plan = datetime.now(BUDAPEST), row["plan"].lower()
+    try:
+        call_class = _DIALPLAN.resolve(dialled, caller, now).call_class
+    except NumberError as error:
+        return "", "", "", str(error)
+    # The CDR of a call that was never priced has no plan.
+    if plan and plan not in tariffs.plans:
+        return call_class, "", "", str(tariffs.no_plan(plan, now.date()))
+    return call_class, "0", "0.00", ""
 
 
 def _echo(row: Row, columns: Sequence[str]) -> list[str]:
