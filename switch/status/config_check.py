@@ -3,6 +3,7 @@
 import asyncio
 import errno
 import os
+import re
 import socket
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, suppress
@@ -13,9 +14,15 @@ from typing import Any, Literal
 
 from redis.exceptions import RedisError
 
+from dialplan.numbers import is_short
+from rating import prefixes
+from rating.calendar import BUDAPEST
+from rating.doubts import doubts
+from rating.tariffs import Tariffs
 from switch.carriers.targets import Located
 from switch.config import model
 from switch.config.addresses import DEFAULT_PORTS
+from switch.config.excess import brief
 from switch.config.loader import load_config
 from switch.config.model import Config
 from switch.errors import NewerFormatError, OperatorError
@@ -27,7 +34,7 @@ from switch.status.salvage import salvage
 from switch.store import keys
 from switch.store.connection import open_store
 from switch.store.reports import ask_local_node
-from switch.tables.tariff_files import tariff_faults
+from switch.tables.tariff_files import read_tariffs
 from switch.transport.guard import Guard
 from switch.transport.network import family_of
 from switch.transport.resolver import DnsResolver
@@ -35,6 +42,8 @@ from switch.transport.tls import certificate_doubts, certificate_faults, load_co
 
 _STORE_SECONDS = 4
 _DNS_SECONDS = 8
+# An entry of `serves` that is meant as digits, and not as a class or a network.
+_NUMERIC = re.compile(r"(prefix:)?[+(0-9][-+()./ 0-9x*]*")
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,7 +84,9 @@ def _check_readable_parts(config: Config) -> Iterator[Remark]:
 
 def _check_files(config: Config) -> Iterator[Remark]:
     rating, media, tls = config.rating, config.media, config.tls
-    yield from (Remark("fault", Kind.TARIFFS, cause) for cause in tariff_faults(rating.tariffs_dir))
+    tariffs, faults = read_tariffs(rating.tariffs_dir)
+    yield from (Remark("fault", Kind.TARIFFS, cause) for cause in faults)
+    yield from _check_prefixes(config, tariffs)
     yield from (Remark("fault", Kind.RECORDINGS, cause) for cause in recording_faults(media.sounds_dir))
     if tls is None:
         return
@@ -87,6 +98,28 @@ def _check_files(config: Config) -> Iterator[Remark]:
         now = datetime.now(UTC)
         yield from (Remark("fault", Kind.CERTIFICATE, cause) for cause in certificate_faults(tls, now))
         yield from (Remark("doubt", Kind.CERTIFICATE, cause) for cause in certificate_doubts(tls, now))
+
+
+def _check_prefixes(config: Config, tariffs: Tariffs | None) -> Iterator[Remark]:
+    today = datetime.now(BUDAPEST).date()
+    if tariffs:
+        yield from (Remark("doubt", Kind.TARIFFS, *each) for each in doubts(tariffs, today))
+    listed = tariffs.in_force(today).short_numbers if tariffs else None
+    for carrier in config.carriers:
+        for rule in filter(_NUMERIC.fullmatch, carrier.serves):
+            # Unlike a price's prefix, a short number here must be whole.
+            if not prefixes.starts_a_number(rule) or (is_short(rule) and len(rule) < 3):
+                effect = "matches no number"
+            elif is_short(rule) and listed is not None and prefixes.looks_north_american(rule, listed):
+                effect = "matches only a short number that the tariff does not list"
+            else:
+                continue
+            meant = " or ".join(f'"{each}"' for each in prefixes.likely_meant(rule))
+            remedy = (
+                f"You may mean {meant}" if meant else 'Write a whole short number, or a prefix as "+3630"'
+            )
+            cause = f'carrier {carrier.name} serves "{brief(rule)}", which {effect}'
+            yield Remark("doubt", Kind.CARRIERS, cause, remedy)
 
 
 def _check_carriers(config: Config) -> Iterator[Remark]:

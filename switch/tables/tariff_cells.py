@@ -12,6 +12,7 @@ import phonenumbers
 from dialplan.destinations import CallClass
 from dialplan.numbers import EMERGENCY_NUMBERS
 from rating.editions import EVERY_PLAN, Unpriced
+from rating.prefixes import likely_meant
 from switch.config.excess import at_most, brief
 from switch.tables import limits
 from switch.tables.cells import parse_count, parse_money
@@ -115,7 +116,7 @@ def parse_destination(text: str) -> str:
     if kind in _PRICED_CLASSES:
         return f"{kind}:{parse_text(value).lower()}" if colon else kind
     if kind == "prefix":
-        return f"prefix:{value if _SHORT_PREFIX.fullmatch(value) else _prefix(value)}"
+        return f"prefix:{_price_prefix(value)}"
     if kind == "zone":
         return f"zone:{parse_name(value)}"
     if kind == "place":
@@ -136,6 +137,13 @@ def parse_countries(text: str) -> tuple[str, ...]:
 def parse_prefixes(text: str) -> tuple[str, ...]:
     # A spreadsheet drops the plus from a cell that holds a single prefix.
     return tuple(_prefix("+" + word.removeprefix("+")) for word in text.split())
+
+
+def _price_prefix(text: str) -> str:
+    if _SHORT_PREFIX.fullmatch(text) or _E164_PREFIX.fullmatch(text):
+        return text
+    meant = " or ".join(f"prefix:{each}" for each in likely_meant(text) or ["+3690"])
+    raise ValueError(f"write a prefix as + and digits, starting with the country code, as in {meant}")
 
 
 def _prefix(text: str) -> str:

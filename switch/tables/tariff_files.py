@@ -57,17 +57,16 @@ class TariffFileError(TariffError, OperatorError):
 
 
 def load_tariffs(operator_dir: Path | None = None) -> Tariffs:
-    reading = _Reading()
-    if (tariffs := _load(operator_dir, reading)) is None:
-        raise TariffFileError(reading.faults[0])
+    tariffs, faults = read_tariffs(operator_dir)
+    if tariffs is None:
+        raise TariffFileError(faults[0])
     return tariffs
 
 
-def tariff_faults(folder: Path | None) -> list[str]:
-    """Each misplaced file, and the first fault of each bad one. Empty if `load_tariffs` takes the folder."""
+def read_tariffs(folder: Path | None) -> tuple[Tariffs | None, list[str]]:
+    """The tariffs, or else each misplaced file and the first fault of each bad one."""
     reading = _Reading()
-    _load(folder, reading)
-    return reading.faults
+    return _load(folder, reading), reading.faults
 
 
 class _Reading:

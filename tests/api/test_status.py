@@ -28,6 +28,18 @@ def test_status_and_config_check_say_what_their_commands_do(site, reader):
     assert items(reader, "/config/check") == printed(site, "config", "check")
 
 
+def test_a_doubtful_prefix_is_named_by_the_route(site, reader):
+    (site.folder / "doubted/2025-01-01").mkdir(parents=True)
+    site.write("doubted/2025-01-01/prices.csv", "plan,destination,price,source\n*,prefix:1,99,board\n")
+    sound = site.config_path.read_text()
+    site.config_path.write_text(f'{sound}\n[rating]\ntariffs_dir = "doubted"\n')
+    try:
+        (remark,) = [each for each in items(reader, "/config/check") if each["kind"] == "tariffs"]
+    finally:
+        site.config_path.write_text(sound)
+    assert remark["level"] == "doubt" and "prefix:+1 " in remark["remedy"]
+
+
 def test_a_line_that_the_store_has_lost_is_refilled_and_a_loss_is_accepted(site, admin):
     line = ok(admin.get(f"/lines/{CALLER}"))
     until((site.folder / "var/store-id").exists, "the line cache")

@@ -7,7 +7,7 @@ from dialplan.destinations import CallClass, Destination
 from rating.tariffs import NoPriceError, TariffError
 from switch.errors import OperatorError
 from switch.tables import limits
-from switch.tables.tariff_files import load_tariffs, tariff_faults
+from switch.tables.tariff_files import load_tariffs, read_tariffs
 
 AT = "2025-02-04 12:00"
 PRICES = "plan,destination,price,source\n"
@@ -162,14 +162,14 @@ def test_a_zone_does_not_price_calls_within_its_own_area(with_files, quote):
 def test_the_faults_of_every_file_are_listed_at_once(tmp_path):
     (edition := tmp_path / "2025-01-01").mkdir()
     (edition / "prices.csv").write_text(PRICES + "digitel-250,mobile,7,board\n")
-    assert tariff_faults(tmp_path) == []
+    assert read_tariffs(tmp_path)[1] == []
     (tmp_path / "next year").mkdir()
     (edition / "prices (copy).csv").write_text(PRICES)
     (edition / "prices.csv").write_text(PRICES + "digitel-250,mobile,dear,board\n")
     (edition / "plans.csv").write_text("plan\n")
     named = ["prices (copy).csv: not a tariff", "plans.csv, row 1", "prices.csv, row 2", "next year: name an"]
-    assert all(name in fault for name, fault in zip(named, tariff_faults(tmp_path), strict=True))
-    assert tariff_faults(tmp_path / "gone") == [f"{tmp_path}/gone: No such file or directory"]
+    assert all(name in fault for name, fault in zip(named, read_tariffs(tmp_path)[1], strict=True))
+    assert read_tariffs(tmp_path / "gone")[1] == [f"{tmp_path}/gone: No such file or directory"]
 
 
 @pytest.mark.parametrize(
@@ -197,10 +197,10 @@ def test_a_tariff_file_past_a_limit_is_refused(with_files, name, text, cause):
 )
 def test_a_tariff_as_a_whole_has_limits(monkeypatch, limit, cause):
     monkeypatch.setattr(limits, limit, 3)
-    (fault,) = tariff_faults(None)
+    (fault,) = read_tariffs(None)[1]
     assert fault.endswith("the limit is 3") and cause in fault
 
 
 def test_a_pipe_among_the_tariff_files_is_not_waited_for(tmp_path):
     os.mkfifo(tmp_path / "places.csv")
-    assert tariff_faults(tmp_path) == [f"{tmp_path}/places.csv: a pipe, not a file"]
+    assert read_tariffs(tmp_path)[1] == [f"{tmp_path}/places.csv: a pipe, not a file"]

@@ -103,6 +103,20 @@ def test_the_packaged_data_passes_and_lists_what_is_unpriced():
         assert expected in result.stdout
 
 
+def test_a_doubtful_prefix_is_a_warning_and_no_fault(folder):
+    own = folder({"2025-01-01/prices.csv": PRICES + "*,prefix:1,99,board\n"})
+    result, answered = run("check", *own), answer("check", *own)
+    (doubt,) = answered["doubts"]
+    assert "prices.csv, row 2: prefix:1 " in doubt and "prefix:+1 " in doubt
+    assert (result.exit_code, answered["faults"]) == (0, [])
+    assert "Warning" in result.stdout and doubt in result.stdout
+
+
+def test_the_packaged_data_gives_no_warning():
+    assert answer("check", "--at", "2022-09-01")["doubts"] == []
+    assert "Warning" not in run("check").stdout
+
+
 def test_a_priced_country_leaves_the_list(folder):
     own = folder(
         {

@@ -10,6 +10,7 @@ import typer
 
 from rating import coverage
 from rating.calendar import BUDAPEST
+from rating.doubts import doubts
 from rating.listing import Cells, Change, changes, listing, overrides, plan_listing
 from rating.tariffs import NoPriceError, Tariffs
 from switch.cli.options import ConfigOption, check_arguments, chosen_config, chosen_path
@@ -75,16 +76,19 @@ def check(
         loaded = load_tariffs(_folder(context, config, tariffs))
     except TariffFileError as error:
         if as_json:
-            _print_json({"faults": [str(error)], "unpriced": []})
+            _print_json({"faults": [str(error)], "unpriced": [], "doubts": []})
         raise
     day = _day_in(loaded, at)
     faults, unpriced = coverage.faults(loaded), coverage.unpriced(loaded, day)
+    doubted = [f"{each.cause}. {each.remedy}" for each in doubts(loaded, day)]
     if as_json:
-        _print_json({"faults": faults, "unpriced": unpriced})
+        _print_json({"faults": faults, "unpriced": unpriced, "doubts": doubted})
     else:
         print(
             f"Refused or out of use on {day}:", *(f"- {each}" for each in unpriced or ["nothing"]), sep="\n"
         )
+        if doubted:
+            print("\nWarning: these rows may not be what you meant:", *doubted, sep="\n- ")
     if faults:
         raise OperatorError("\n- ".join(["the tariff has faults:", *faults]))
     if not as_json:
