@@ -34,11 +34,10 @@ class Closures:
 
     def review(self, number: str) -> None:
         """The line is not as it was when its calls began."""
-        if self._live:
+        if self._live and self._why_closed(number):
             self._due.add(number)
 
     def expect_end(self, line: Line) -> None:
-        """Of a line that has a call."""
         if line.ends_at is not None and self._expected.get(line.number) != line.ends_at:
             self._expected[line.number] = line.ends_at
             heappush(self._endings, (line.ends_at, line.number))

@@ -63,9 +63,12 @@ class Supervision:
 
     def lost(self, leg: Leg, cause: Cause) -> None:
         """It has left out something that SIP demands: an ACK, a refresh or a response."""
-        bill, conclude = self._call.bill, partial(self._after_sample, partial(self._conclude, leg, cause))
+        bill = self._call.bill
+        conclude = partial(self._after_sample, partial(self._conclude, leg, cause, self._clock.now()))
         if bill.is_vital:
             leg.check(TIMEOUT, lambda alive: None if alive else self.silent(leg))
+        elif self._is_payers(leg) and self._is_in_doubt(self._other(leg)):
+            self._other(leg).check(0, lambda alive: conclude())
         elif cause is causes.DIALOG_GONE or bill.is_free or self._is_payers(leg):
             conclude()
         else:  # the payer may have brought it about, with a request that cannot arrive

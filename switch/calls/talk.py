@@ -101,6 +101,7 @@ class Talk(Junction):
             # It may be the repeat of one that nobody heard, so the earliest possible time counts.
             self.end(cause, until=max(gap.start, now - TIMEOUT))
         else:
+            self.present(leg)
             self.end(cause)
 
     def lost(self, leg: Leg, cause: Cause) -> None:

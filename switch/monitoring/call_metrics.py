@@ -32,7 +32,13 @@ _REFUSALS = (
     causes.NO_AUDIO,
     causes.LOOP,
 )
-_CUTOFFS = (causes.MAX_DURATION, causes.SPENDING_LIMIT, causes.OPERATOR)
+_CUTOFFS = (
+    causes.MAX_DURATION,
+    causes.SPENDING_LIMIT,
+    causes.OPERATOR,
+    causes.SUSPENDED,
+    causes.SERVICE_ENDED,
+)
 
 
 class CallMetrics(Collector):

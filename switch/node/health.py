@@ -180,7 +180,8 @@ class Health:
             "Mend or make room on its disk, or mend the store, before this switch stops",
         )
         yield "journal", unwritten if journal.failure else None
-        silent = Fault(Kind.RELAY, "rtpengine does not respond, so audio goes direct", "Start it again")
+        effect = "so audio goes direct and withheld calls are refused"
+        silent = Fault(Kind.RELAY, f"rtpengine does not respond, {effect}", "Start it again")
         yield "relay", silent if relay and not relay.up else None
         carriers = self._context.carriers.carriers
         lapsed = [each.name for each in carriers if any(target.is_out_of_date for target in each.targets)]

@@ -219,6 +219,15 @@ def test_a_device_that_never_answers_options_keeps_its_call_through_a_restart(ex
     assert exchange.cdr(*BILLED) == ("caller", 101)
 
 
+def test_a_payer_that_hangs_up_after_a_restart_was_there_though_it_answered_no_probe(exchange, anna, carrier):
+    call, _ = exchange.connect(anna, MOBILE, carrier)
+    deafen(anna)
+    exchange.restart()
+    exchange.wait(25)
+    call.hang_up()
+    assert exchange.cdr(*BILLED) == ("caller", 26)
+
+
 def test_a_probe_waits_for_the_offer_that_is_under_way(exchange, anna, carrier):
     call, incoming = exchange.connect(anna, MOBILE, carrier)
     deafen(anna)

@@ -39,6 +39,8 @@ class Witness:
         if data.startswith(b"INVITE") and _FROM_SWITCH in data and b"\r\nCSeq: 1 INVITE" in data:
             if not re.search(rb"\r\nTo: [^\r]*;tag=", data):
                 self._invited.add(_call_id(data))
+        elif data.startswith(b"CANCEL") and _FROM_SWITCH in data:  # an answer that crosses it joins nobody
+            self._invited.discard(_call_id(data))
         elif data.startswith(b"BYE") and _FROM_SWITCH in data:
             self._end(_call_id(data))
         elif data.startswith(b"BYE"):

@@ -6,7 +6,7 @@ from switch.calls.legs.conversation import Conversation
 from switch.calls.legs.negotiation import Negotiation
 from switch.clock import Alarm
 from switch.sip.message import Response
-from switch.sip.timing import T2
+from switch.sip.timing import T2, TIMEOUT
 
 _NO_DIALOG, _TIMED_OUT = 481, 408
 
@@ -55,9 +55,10 @@ class Probe:
             self._refresh_out = self._negotiation.probe(self._refresh_answered)
 
     def _press(self) -> None:
-        if self._negotiation.keeps_peer_waiting and not self._conversation.answers_options:
+        now, waits_for_us = self._conversation.endpoint.clock.now(), self._negotiation.keeps_peer_waiting
+        if waits_for_us and not self._conversation.answers_options and now < self.since + TIMEOUT:
             self.extend(T2)  # it cannot be asked until it has had our answer
-        if self._conversation.endpoint.clock.now() >= self._deadline:
+        if now >= self._deadline:
             self._conclude(False)
             return
         if (flow := self._conversation.flow()) != self._flow:
