@@ -296,7 +296,7 @@ class Bill:
             return None
         cause = causes.out_of_credit(own_call=attempt.direction == Direction.OUTGOING)
         self._meters[attempt.id] = LiveMeter(
-            self._context, attempt, self.answered_at, partial(on_spent, cause)
+            self._context, attempt, terms, self.answered_at, partial(on_spent, cause)
         )
         return terms
 

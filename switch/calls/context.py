@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from functools import partial
 
-from switch.access.directory import Binding, Directory
+from switch.access.directory import Directory
 from switch.access.lines import Line
 from switch.calls.closures import Closures, LiveCall
 from switch.calls.legs.table import LegTable, Peer
@@ -50,11 +50,10 @@ class Context:
             return Peer(party.name, owns_host=party.is_at, account=party.account)
         if party.source:
             return Peer(party.number)
-        return Peer(party.number, line=party.number, registration=partial(self._registration, party.number))
+        return Peer(
+            party.number, line=party.number, registration=partial(self.directory.bindings.get, party.number)
+        )
 
     def is_behind_nat(self, line: Line | None) -> bool:
         binding = self.directory.binding_of(line, self.clock.wall()) if line else None
         return bool(binding and binding.behind_nat)
-
-    def _registration(self, number: str) -> Binding | None:
-        return self.directory.bindings.get(number)

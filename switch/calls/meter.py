@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from msgspec.structs import replace
+
 from dialplan.barring import open_when_restricted
 from rating.calendar import billing_month
 from rating.quote import Meter
@@ -18,10 +20,14 @@ def terms_of(context: Context, attempt: Attempt) -> Terms | None:
         return None
     answered = to_datetime(attempt.answered_at)
     plan = context.router.tariffs.terms(attempt.plan, answered) if quote.uses_allowance else None
-    line = context.directory.lines.get(attempt.line)
-    limit = limit_of(line) if line else NO_LIMIT
+    limit = _limit(context, attempt)
     allowance = plan.included_minutes * 60 if plan else 0
     return Terms(billing_month(answered), attempt.line, limit, allowance, quote.vat_percent, quote.meter)
+
+
+def _limit(context: Context, attempt: Attempt) -> int:
+    line = context.directory.lines.get(attempt.line)
+    return limit_of(line) if line else NO_LIMIT
 
 
 def _longest_within(meter: Meter, units: int) -> int:
@@ -30,15 +36,16 @@ def _longest_within(meter: Meter, units: int) -> int:
 
 
 class LiveMeter:
-    __slots__ = ("_alarm", "_answered", "_attempt", "_context", "_on_spent", "asking_since")
+    __slots__ = ("_alarm", "_answered", "_attempt", "_context", "_on_spent", "_terms", "asking_since")
 
     def __init__(
-        self, context: Context, attempt: Attempt, answered: int, on_spent: Callable[[int], None]
+        self, context: Context, attempt: Attempt, terms: Terms, answered: int, on_spent: Callable[[int], None]
     ) -> None:
         """`on_spent` is told when the call's last permitted unit ended."""
         self.asking_since: int | None = None  # the start of a unit that the store has yet to permit
         self._context = context
         self._attempt = attempt
+        self._terms = terms
         self._answered = answered
         self._on_spent: Callable[[int], None] | None = on_spent
         self._alarm = Alarm(context.clock)
@@ -56,8 +63,10 @@ class LiveMeter:
             self._alarm.set(max(0, ends + 1 - self._context.clock.now()), self._ask)
 
     def _ask(self) -> None:
-        attempt, terms = self._attempt, terms_of(self._context, self._attempt)
-        assert terms and attempt.destination
+        attempt, terms = self._attempt, self._terms
+        assert attempt.destination
+        if (limit := _limit(self._context, attempt)) != terms.limit:
+            terms = self._terms = replace(terms, limit=limit)
         seconds = -((self._answered - self._context.clock.now()) // SECOND)
         units = terms.meter.units_started(seconds * SECOND)
         began = self.asking_since = self._answered + _longest_within(terms.meter, units - 1)

@@ -9,8 +9,8 @@ from switch.calls.bill import Bill, Silence
 from switch.calls.causes import Cause
 from switch.calls.legs.leg import Leg
 from switch.clock import SECOND, Alarm
-from switch.media.activity import Activity
-from switch.media.path import MediaPath, Side
+from switch.media.activity import Activity, Sender
+from switch.media.path import MediaPath
 from switch.sip.streams import is_on_hold
 from switch.sip.timing import T2, TIMEOUT
 
@@ -31,7 +31,16 @@ class Supervised(Protocol):
 
 
 class Supervision:
-    __slots__ = ("_audio", "_call", "_clock", "_held", "_next_sample", "_reprieves", "_unheld_at")
+    __slots__ = (
+        "_audio",
+        "_call",
+        "_clock",
+        "_described",
+        "_next_sample",
+        "_period",
+        "_reprieves",
+        "_unheld_at",
+    )
 
     def __init__(self, call: Supervised) -> None:
         self._call = call
@@ -40,17 +49,17 @@ class Supervision:
         self._audio = Activity(call.media, clock, self._unheld_at)
         self._next_sample = Alarm(clock)
         self._reprieves: dict[Leg, Alarm] = {}  # of the legs that only their audio speaks for
-        self._held = False
+        self._described = call.caller.negotiation.theirs, call.callee.negotiation.theirs
+        self._period = min(call.caller.table.probe_interval, _LONGEST_BETWEEN_SAMPLES)
 
     def watch_audio(self, first: int | None = None) -> None:
-        self.note_hold()
         self._next_sample.set(self._period if first is None else first, self._sample)
 
-    def note_hold(self) -> None:
+    def note_change(self) -> None:
         call = self._call
         if self._held:
             self._unheld_at = self._clock.now()
-        self._held = is_on_hold(call.caller.negotiation.theirs) or is_on_hold(call.callee.negotiation.theirs)
+        self._described = call.caller.negotiation.theirs, call.callee.negotiation.theirs
 
     def close(self) -> None:
         self._next_sample.cancel()
@@ -75,42 +84,42 @@ class Supervision:
             leg.check(T2, lambda alive: conclude())
 
     @property
-    def _period(self) -> int:
-        return min(
-            self._call.caller.table.probe_interval or _LONGEST_BETWEEN_SAMPLES, _LONGEST_BETWEEN_SAMPLES
-        )
+    def _held(self) -> bool:
+        return any(map(is_on_hold, self._described))
 
     def _after_sample(self, then: Callable[[], None]) -> None:
         self._audio.sample(lambda: None if self._call.bill.settled else then())
 
     def _sample(self) -> None:
         self._next_sample.set(self._period, self._sample)
-        self._after_sample(self._judge_audio)
+        self._audio.sample(self._judge_audio)
 
     def _judge_audio(self) -> None:
-        audio = self._audio
-        if self._call.bill.is_vital or self._held or not audio.last_packet:
+        audio, bill = self._audio, self._call.bill
+        if audio.noticed is None or audio.sampled_at - audio.last_packet < _PAUSE:
+            return
+        if bill.settled or bill.is_vital or self._held:
             return
         stopped = self._audio_stopped_at()
         if stopped is not None and audio.sampled_at - stopped >= _STOPPED:
             self._call.end(causes.AUDIO_LOST, stopped)
-        elif audio.sampled_at - max(audio.last_packet.values()) >= _PAUSE:
+        else:
             self._next_sample.set(min(self._period, _PAUSE), self._sample)
 
     def _audio_stopped_at(self) -> int | None:
-        audio, still = self._audio, self._audio.still_since
+        audio, still = self._audio, self._audio.noticed
         if still is None or self._held or self._clock.now() - audio.sampled_at > _PAUSE:
             return None  # there never was any, none is due, or the relay has stopped telling
         if audio.sampled_at - max(still, self._unheld_at) < _PAUSE:
             return None
-        return max(self._unheld_at, *audio.last_packet.values())
+        return max(self._unheld_at, audio.last_packet)
 
     def _judge_silent(self, leg: Leg) -> None:
         call, other = self._call, self._other(leg)
         if leg.responsive:
             return
         if left := self._audio_vouches_for(leg):
-            if (self._audio.noticed(self._side(leg)) or 0) > (self._audio.first_sampled or 0):
+            if (self._sender(leg).noticed or 0) > (self._audio.first_sampled or 0):
                 call.present(leg)
             self._reprieves.setdefault(leg, Alarm(self._clock)).set(left, partial(self.silent, leg))
         elif call.bill.is_vital:  # audio can outlive signalling, so one end is enough
@@ -139,20 +148,20 @@ class Supervision:
 
     def _audio_vouches_for(self, leg: Leg) -> int:
         """For how much longer. Only its own counts: the other end may be talking to nobody."""
-        noticed = self._audio.noticed(self._side(leg))
+        noticed = self._sender(leg).noticed
         return 0 if noticed is None else max(0, noticed + _PAUSE - self._clock.now())
 
     def _is_in_doubt(self, leg: Leg) -> bool:
         return leg.is_overdue and not self._audio_vouches_for(leg)
 
     def _last_sign_of(self, leg: Leg) -> int:
-        return max(leg.heard_at, self._audio.last_packet.get(self._side(leg), leg.heard_at))
+        return max(leg.heard_at, self._sender(leg).last_packet or leg.heard_at)
 
     def _is_payers(self, leg: Leg) -> bool:
         return self._call.bill.is_paid_from(calling=leg is self._call.caller)
 
-    def _side(self, leg: Leg) -> Side:
-        return Side.CALLER if leg is self._call.caller else Side.CALLEE
+    def _sender(self, leg: Leg) -> Sender:
+        return self._audio.caller if leg is self._call.caller else self._audio.callee
 
     def _other(self, leg: Leg) -> Leg:
         return self._call.callee if leg is self._call.caller else self._call.caller

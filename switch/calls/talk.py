@@ -86,7 +86,7 @@ class Talk(Junction):
 
     def changed(self) -> None:
         if self._supervision:
-            self._supervision.note_hold()
+            self._supervision.note_change()
         if self._alive_until is None and not self.bill.settled:
             self.bill.save(self._dump())
 
@@ -111,7 +111,7 @@ class Talk(Junction):
         self._supervise().silent(leg)
 
     def patience(self, leg: Leg) -> int:
-        return TIMEOUT if self._unheard else self.bill.patience(calling=leg is self.caller)
+        return self.bill.patience(calling=leg is self.caller)
 
     def present(self, leg: Leg) -> None:
         if self._unheard:

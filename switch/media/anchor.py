@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from switch.media import tones, wav
 from switch.media.addresses import without_addresses
+from switch.media.bencode import Value
 from switch.media.path import Deliver, MediaPath, Refusal, Refuse, Side
-from switch.media.rtpengine import Reply, Rtpengine, Traffic, blames_sdp
+from switch.media.rtpengine import Reply, Rtpengine, Traffic, blames_sdp, traffic_of
 from switch.sip import sdp as descriptions
 from switch.sip.flow import is_public
 from switch.sip.message import SDP, Body
@@ -43,6 +44,7 @@ class AnchoredPath(MediaPath):
         self._relay = relay
         self._call = call
         self._serial = serial
+        self._tags = f"caller{serial}", f"callee{serial}"
         self._ends = {Side.CALLER: caller, Side.CALLEE: callee}
         self._steps: deque[Callable[[], None]] = deque()
         self._closed = False
@@ -92,7 +94,7 @@ class AnchoredPath(MediaPath):
 
     def answer(self, side: Side, sdp: Body | None, deliver: Deliver, refuse: Refuse) -> None:
         sdp = self.screen(side, sdp)
-        if sdp:
+        if sdp and (self._agreed or self._steps):
             self._queue(partial(self._reopen_offer, sdp))
         self._queue(partial(self._carry, "answer", side, sdp, deliver, refuse))
 
@@ -104,12 +106,12 @@ class AnchoredPath(MediaPath):
             self._queue(partial(self._carry, "answer", side.other, answer, _ignore, _ignore))
         self._queue(partial(self._carry, "answer", Side.CALLER, None, lambda _: then(), None))
 
-    def measure(self, then: Callable[[dict[Side, Traffic] | None], None]) -> None:
-        def on_reply(traffic: dict[str, Traffic] | None) -> None:
-            if traffic is None or self._direct:
+    def measure(self, then: Callable[[tuple[Traffic, Traffic] | None], None]) -> None:
+        def on_reply(report: bytes | None) -> None:
+            if report is None or self._direct:
                 then(None)
             else:
-                then({side: traffic[self._tag(side)] for side in Side if self._tag(side) in traffic})
+                then((traffic_of(report, self._tags[0]), traffic_of(report, self._tags[1])))
 
         if self._direct or not self._relay.up:
             then(None)
@@ -167,7 +169,7 @@ class AnchoredPath(MediaPath):
         def on_reply(reply: Reply | None) -> None:
             if self._closed:
                 return
-            if reply and isinstance(reply.get(b"sdp"), bytes):
+            if reply and b"sdp" in reply:
                 self._note(command, side, sdp)
                 relayed = Body(SDP, reply[b"sdp"])
                 if self._private and side is Side.CALLER:
@@ -196,9 +198,9 @@ class AnchoredPath(MediaPath):
             # A device ignores a description whose version it has already seen.
             self._direct, self._revision = True, int(self._anchored)
 
-    def _fields(self, command: str, side: Side, sdp: Body) -> dict[str, object]:
+    def _fields(self, command: str, side: Side, sdp: Body) -> dict[str, Value]:
         offerer = side if command == "offer" else side.other
-        fields: dict[str, object] = {"from-tag": self._tag(offerer), "sdp": sdp.data}
+        fields: dict[str, Value] = {"from-tag": self._tag(offerer), "sdp": sdp.data}
         fields |= {"replace": ["origin", "session connection"], "ICE": "remove"}
         if command == "answer" or self._agreed:
             fields["to-tag"] = self._tag(offerer.other)
@@ -214,7 +216,7 @@ class AnchoredPath(MediaPath):
         return fields
 
     def _tag(self, side: Side) -> str:
-        return f"{side.value}{self._serial}"
+        return self._tags[side is Side.CALLEE]
 
 
 def _ignore(outcome: object) -> None:

@@ -25,6 +25,8 @@ class Side(Enum):
     CALLER = "caller"
     CALLEE = "callee"
 
+    __hash__ = object.__hash__  # Enum's own is written in Python, and this is a key in every relayed call
+
     @property
     def other(self) -> "Side":
         return Side.CALLEE if self is Side.CALLER else Side.CALLER
@@ -60,8 +62,8 @@ class MediaPath:
         """The last offer was refused, so the session goes on as it was."""
         then()
 
-    def measure(self, then: Callable[[dict[Side, Traffic] | None], None]) -> None:
-        """None if the audio is not within our sight."""
+    def measure(self, then: Callable[[tuple[Traffic, Traffic] | None], None]) -> None:
+        """The caller's and the callee's, or None if the audio is not within our sight."""
         then(None)
 
     def warn(self) -> None:

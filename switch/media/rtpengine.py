@@ -6,15 +6,17 @@ from collections import Counter, deque
 from collections.abc import Callable, Mapping
 from functools import partial
 from random import Random
-from typing import Any, NamedTuple, Protocol
-
-import bencodepy
+from typing import Protocol
 
 from switch.clock import SECOND, Alarm, Clock
+from switch.media import bencode
+from switch.media.bencode import Value
 
 log = logging.getLogger(__name__)
 
-Reply = dict[bytes, Any]
+Reply = dict[bytes, bytes]
+# A party's packets, RTCP included, and the second of the last: since 1970, by the relay's clock.
+Traffic = tuple[int, int]
 # Called with None for silence.
 OnReply = Callable[[Reply | None], None]
 _OnBytes = Callable[[bytes | None], None]
@@ -25,17 +27,9 @@ _PING_EVERY = 2 * SECOND
 _GONE_AFTER = 6 * SECOND
 _MOST_UNDELETED = 100_000  # beyond this, rtpengine's own timeout frees the oldest
 _DELETES_AT_ONCE = 200
-# A query's reply is 2 KB, and decoding it whole would cost more than the rest of a call.
-_TRAFFIC = re.compile(
-    rb"d3:tag[0-9]++:(\w+?)7:created|11:last packeti([0-9]++)e|5:statsd7:packetsi([0-9]++)e"
-)
-
-
-class Traffic(NamedTuple):
-    """What one party has sent to the relay, RTCP included."""
-
-    packets: int
-    last_second: int  # since 1970, by the relay's clock
+_AT_ONCE = bencode.entries({"delete delay": 0})
+_PARTY = re.compile(rb"d3:tag[0-9]++:\w+?7:created")
+_STREAM = re.compile(rb"11:last packeti([0-9]++)e.*?5:statsd7:packetsi([0-9]++)e", re.DOTALL)
 
 
 def blames_sdp(reply: Reply | None) -> bool:
@@ -67,14 +61,14 @@ class Rtpengine:
     def busy(self) -> bool:
         return bool(self._waiting)
 
-    def command(self, command: str, call: str, fields: Mapping[str, object], on_reply: OnReply) -> None:
-        self._enqueue(command, call, fields, lambda reply: on_reply(_decode(reply)))
+    def command(self, command: str, call: str, fields: Mapping[str, Value], on_reply: OnReply) -> None:
+        self._enqueue(command, call, bencode.entries(fields), lambda reply: on_reply(_decode(reply)))
 
-    def query(self, call: str, on_reply: Callable[[dict[str, Traffic] | None], None]) -> None:
-        """By tag. It is empty for a call that the relay does not know."""
-        self._enqueue("query", call, {}, lambda reply: on_reply(None if reply is None else _traffic(reply)))
+    def query(self, call: str, on_report: _OnBytes) -> None:
+        """For `traffic_of`. It changes nothing, so it need not wait its turn."""
+        self._request(_command("query", call), on_report)
 
-    def _enqueue(self, command: str, call: str, fields: Mapping[str, object], on_reply: _OnBytes) -> None:
+    def _enqueue(self, command: str, call: str, fields: bytes, on_reply: _OnBytes) -> None:
         """A call's commands go one at a time, or a repeated offer could follow its delete and leak."""
         queue = self._queues.setdefault(call, deque())
 
@@ -86,7 +80,7 @@ class Rtpengine:
                 del self._queues[call]
             on_reply(reply)
 
-        queue.append(partial(self._request, {"command": command, "call-id": call, **fields}, finished))
+        queue.append(partial(self._request, _command(command, call, fields), finished))
         if len(queue) == 1:
             queue[0]()
 
@@ -98,11 +92,11 @@ class Rtpengine:
                 self._undeleted.append(call)
 
         self.sessions.pop(call, None)
-        self._enqueue("delete", call, {"delete delay": 0}, deleted)
+        self._enqueue("delete", call, _AT_ONCE, deleted)
 
-    def _request(self, message: Mapping[str, object], on_reply: _OnBytes) -> None:
+    def _request(self, message: bytes, on_reply: _OnBytes) -> None:
         cookie = self._rng.randbytes(8).hex().encode()
-        self._send(cookie, cookie + b" " + bencodepy.encode(message), 0, on_reply)
+        self._send(cookie, cookie + b" " + message, 0, on_reply)
 
     def _send(self, cookie: bytes, data: bytes, copy: int, on_reply: _OnBytes) -> None:
         if copy == len(_WAITS):
@@ -128,7 +122,7 @@ class Rtpengine:
         on_reply(encoded)
 
     def _ping(self) -> None:
-        self._request({"command": "ping"}, self._pinged)
+        self._request(b"d7:command4:pinge", self._pinged)
 
     def _pinged(self, reply: bytes | None) -> None:
         if reply is not None:
@@ -139,29 +133,27 @@ class Rtpengine:
                 rescue()
 
 
+def _command(name: str, call: str, entries: bytes = b"") -> bytes:
+    return f"d7:command{len(name)}:{name}7:call-id{len(call)}:{call}".encode() + entries + b"e"
+
+
 def _decode(encoded: bytes | None) -> Reply | None:
     if encoded is None:
         return None
-    try:
-        decoded = bencodepy.decode(encoded)
-    except bencodepy.BencodeDecodeError:
-        decoded = None
-    reply = decoded if isinstance(decoded, dict) else {}
+    reply = bencode.decode(encoded)
     if reply.get(b"result") != b"ok":
         log.warning("rtpengine refused a command: %r", reply.get(b"error-reason", encoded[:80]))
     return reply
 
 
-def _traffic(encoded: bytes) -> dict[str, Traffic]:
-    """Each party's tag comes before its streams, and each stream's last packet before its count."""
-    found: dict[str, Traffic] = {}
-    party, last = "", 0
-    for tag, second, count in _TRAFFIC.findall(encoded):
-        if tag:
-            party = tag.decode()
-        elif second:
-            last = int(second)
-        elif count != b"0":
-            packets, latest = found.get(party, (0, 0))
-            found[party] = Traffic(packets + int(count), max(latest, last))
-    return found
+def traffic_of(report: bytes, tag: str) -> Traffic:
+    """Searched for, because decoding a whole report would cost more than the rest of a call."""
+    start = report.find(f"d3:tag{len(tag)}:{tag}7:created".encode())
+    if start < 0:
+        return 0, 0
+    later = _PARTY.search(report, start + 1)
+    packets = latest = 0
+    for second, count in _STREAM.findall(report, start, later.start() if later else len(report)):
+        if count != b"0":
+            packets, latest = packets + int(count), max(latest, int(second))
+    return packets, latest

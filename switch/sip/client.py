@@ -33,7 +33,16 @@ class State(Enum):
 class ClientTransaction:
     """Any request but INVITE and ACK. Only the final response is passed up."""
 
-    __slots__ = ("_data", "_endpoint", "_on_response", "_retransmitter", "flow", "key", "state")
+    __slots__ = (
+        "_data",
+        "_endpoint",
+        "_on_response",
+        "_retransmitter",
+        "_was_repeated",
+        "flow",
+        "key",
+        "state",
+    )
     _LONGEST_INTERVAL = T2
 
     def __init__(
@@ -42,6 +51,7 @@ class ClientTransaction:
         self.key = (branch, draft.method)
         self.flow = flow
         self.state = State.CALLING
+        self._was_repeated = False
         self._endpoint = endpoint
         self._on_response = on_response
         self._data = write_request(draft, endpoint.via(flow, branch))
@@ -66,13 +76,15 @@ class ClientTransaction:
             self._retransmitter.slow_down()
         else:
             self._data = b""
-            self._complete(T4)(response)  # timer K
+            # Timer K absorbs the responses to copies, so a request that went only once can do without it.
+            self._complete(T4 if self._was_repeated else 0)(response)
 
     def fail(self) -> None:
         if self.state in (State.CALLING, State.PROCEEDING):
             self._complete(0)(None)
 
     def _resend(self) -> None:
+        self._was_repeated = True
         self._endpoint.resend(self.flow, self._data)
 
     def _stop_retransmitting(self) -> None:

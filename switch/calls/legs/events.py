@@ -47,7 +47,7 @@ class LegListener:
         leg.hang_up(cause)
 
     def patience(self, leg: "Leg") -> int:
-        """How long its peer may take over a probe."""
+        """How long its peer may take over a probe. Asked once, at the first."""
         return TIMEOUT
 
     def present(self, leg: "Leg") -> None:

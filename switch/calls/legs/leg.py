@@ -14,7 +14,7 @@ from switch.clock import Alarm
 from switch.sip.message import Body, Headers, Request, Response
 from switch.sip.q850 import reason_header
 from switch.sip.server import ServerTransaction
-from switch.sip.timing import T2
+from switch.sip.timing import T2, TIMEOUT
 from switch.sip.writer import response_flow
 
 _FACILITY_REJECTED = 29  # Q.850
@@ -29,8 +29,8 @@ class State(Enum):
 
 class Leg(ABC):
     __slots__ = (
-        "_awaiting_verdict", "_keys", "_next_probe", "_probe", "conversation", "endpoint", "has_dialog",
-        "heard_at", "hung_up", "listener", "negotiation", "peer", "responsive", "state", "table",
+        "_awaiting_verdict", "_keys", "_next_probe", "_patience", "_probe", "conversation", "endpoint",
+        "has_dialog", "heard_at", "hung_up", "listener", "negotiation", "peer", "responsive", "state", "table",
     )  # fmt: skip
     conversation: Conversation  # set once `has_dialog`
 
@@ -46,6 +46,7 @@ class Leg(ABC):
         self.negotiation = Negotiation(self)
         self._next_probe = Alarm(self.endpoint.clock)
         self._probe: Probe | None = None
+        self._patience = 0
         self._awaiting_verdict: tuple[Callable[[bool], None], ...] = ()
         self._keys: tuple[tuple[str, str], ...] = ()
 
@@ -164,8 +165,13 @@ class Leg(ABC):
         return probe is not None and self.heard_at <= probe.since <= now - _OVERDUE_AFTER
 
     def probe_after(self, delay: int) -> None:
-        """Even where probes are switched off."""
-        self._next_probe.set(delay, self._probe_now)
+        """Even where probes are switched off. A device gets a while to make its connection again."""
+
+        def probe() -> None:
+            self._plan_probe()
+            self.check(TIMEOUT, self._report)
+
+        self._next_probe.set(delay, probe)
 
     def _follow_peer(self, conversation: Conversation, request: Request) -> None:
         flow, host = response_flow(request), "" if request.source == request.flow else request.source.host
@@ -190,7 +196,8 @@ class Leg(ABC):
     def _probe_now(self) -> None:
         self._plan_probe()  # whenever it is answered, so that the two legs of a call stay in step
         if self._probe is None:
-            self.check(self.listener.patience(self), self._report)
+            self._patience = self._patience or self.listener.patience(self)
+            self.check(self._patience, self._report)
 
     def _take_verdict(self, alive: bool) -> None:
         assert self._probe

@@ -33,9 +33,9 @@ class Probe:
         self._on_verdict: Callable[[bool], None] | None = on_verdict
         self._deadline = self.since + patience
         self._alarm = Alarm(clock)
-        self._flow = conversation.flow()
         self._options_out = self._refresh_out = False
-        self._ask(refresh=patience <= T2)
+        self._ask(patience, refresh=patience <= T2)
+        self._flow = conversation.dialog.flow
 
     def extend(self, patience: int) -> None:
         self._deadline = max(self._deadline, self._conversation.endpoint.clock.now() + patience)
@@ -44,10 +44,10 @@ class Probe:
         self._alarm.cancel()
         self._on_verdict = None
 
-    def _ask(self, *, refresh: bool) -> None:
+    def _ask(self, left: int, *, refresh: bool) -> None:
         conversation = self._conversation
         answers_options = conversation.answers_options
-        self._alarm.set(min(T2, self._deadline - conversation.endpoint.clock.now()), self._press)
+        self._alarm.set(left if left < T2 else T2, self._press)
         if answers_options is not False and not self._options_out:
             self._options_out = True
             conversation.send("OPTIONS", on_final=self._options_answered)
@@ -61,9 +61,10 @@ class Probe:
         if now >= self._deadline:
             self._conclude(False)
             return
-        if (flow := self._conversation.flow()) != self._flow:
+        self._conversation.follow_registration()
+        if (flow := self._conversation.dialog.flow) != self._flow:
             self._flow, self._options_out, self._refresh_out = flow, False, False
-        self._ask(refresh=True)
+        self._ask(self._deadline - now, refresh=True)
 
     def _options_answered(self, response: Response | None) -> None:
         conversation = self._conversation
@@ -75,9 +76,10 @@ class Probe:
         elif conversation.answers_options:
             self._conclude(False)
         elif self._on_verdict:  # some say this to any OPTIONS in a call
+            now = conversation.endpoint.clock.now()
             if response.status == _NO_DIALOG:
-                self._deadline = min(self._deadline, conversation.endpoint.clock.now() + T2)
-            self._ask(refresh=True)
+                self._deadline = min(self._deadline, now + T2)
+            self._ask(self._deadline - now, refresh=True)
 
     def _refresh_answered(self, status: int) -> None:
         if status == _TIMED_OUT:
