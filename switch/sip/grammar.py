@@ -6,7 +6,9 @@ from functools import lru_cache
 
 # Not str.strip()'s default: in Latin-1 text that would also eat bytes of UTF-8 letters.
 BLANKS = " \t"
+TOKEN = r"[A-Za-z0-9.!%*_+`'~-]++"
 QUOTED = re.compile(r'"(?:[^"\\]++|\\.)*+"')
+_CLOSED_QUOTES = re.compile(rf'(?:[^"]++|{QUOTED.pattern})*+')
 _LIST_ITEM = re.compile(r'(?:"(?:[^"\\]++|\\.?)*+"?|<[^>]*+>?|[^,"<]++)++')
 _PARAMETER = re.compile(r'(?:"(?:[^"\\]++|\\.?)*+"?|[^;"]++)++')
 _HOST_PORT = re.compile(r"(?:\[([0-9A-Fa-f:.]++)\]|([\w.-]++))(?:[ \t]*+:[ \t]*+([0-9]{1,5}))?", re.ASCII)
@@ -67,6 +69,10 @@ def _ipv6(text: str) -> str:
         return str(ipaddress.IPv6Address(text))
     except ValueError:
         raise SipSyntaxError("bad IPv6 address") from None
+
+
+def closes_its_quotes(text: str) -> bool:
+    return _CLOSED_QUOTES.fullmatch(text) is not None
 
 
 def quote(text: str) -> str:

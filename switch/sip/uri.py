@@ -10,6 +10,7 @@ from switch.sip.flow import host_port
 from switch.sip.grammar import SipSyntaxError, format_parameters, parse_host_port, parse_parameters
 
 _VISIBLE = re.compile(r"[!#-;=?-~\x80-\xff]+")
+_SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*")
 _PLAIN = re.compile(r"sip:(?:([+0-9]++)@)?([a-z0-9.:-]++)")
 _PLAIN_USER = re.compile(r"[+0-9]*")
 _SIPS = re.compile(r"(?:^|<)sips:", re.IGNORECASE)
@@ -64,7 +65,7 @@ def parse_uri(text: str) -> Uri:
     if plain := _PLAIN.fullmatch(text):
         return Uri("sip", plain[1] or "", *parse_host_port(plain[2]), {})
     scheme, colon, rest = text.partition(":")
-    if not colon or not _VISIBLE.fullmatch(rest):
+    if not colon or not _SCHEME.fullmatch(scheme) or not _VISIBLE.fullmatch(rest):
         raise SipSyntaxError("bad URI")
     scheme = scheme.lower()
     if scheme in ("tel", "urn"):
