@@ -77,6 +77,9 @@ class SocketNetwork:
     def flow_failed(self, flow: Flow) -> None:
         self._guard(self._receiver.flow_failed, flow)
 
+    def is_vital(self, target: str) -> bool:
+        return self._receiver.is_vital(target)
+
     def send(self, flow: Flow, data: bytes) -> None:
         if listener := self._listeners.get(flow.listener) or self._successor(flow):
             listener.send(flow, data)

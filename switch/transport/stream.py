@@ -9,11 +9,12 @@ from contextlib import suppress
 from typing import Any, Protocol, cast
 
 from switch.sip.flow import Flow
-from switch.sip.framing import PING, PONG, Framer
+from switch.sip.framing import PING, PONG, Framer, FramingError
 from switch.sip.parser import MalformedError
 from switch.sip.timing import TIMEOUT
 from switch.transport.doorkeeper import Doorkeeper
 from switch.transport.tls import TlsContexts
+from switch.transport.vital_calls import VitalCalls
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +31,7 @@ class Receiver(Protocol):
     def receive(self, data: bytes, flow: Flow) -> None: ...
     def reject(self, error: MalformedError, flow: Flow) -> None: ...
     def flow_failed(self, flow: Flow) -> None: ...
+    def is_vital(self, target: str) -> bool: ...
 
 
 class StreamListener:
@@ -138,7 +140,9 @@ class _Connection(asyncio.Protocol):
         self.flow = flow
         self._listener = listener
         self._opening: asyncio.Future[Any] | None = None
-        self._framer = Framer()
+        self._vital_calls = VitalCalls(listener.receiver.is_vital)
+        self._framer = Framer(self._vital_calls.need_connection)
+        self._has_lost_track = False
         self._unfinished: asyncio.TimerHandle | None = None
         self.awaits_response = False  # nothing has been read since our last request
 
@@ -163,6 +167,8 @@ class _Connection(asyncio.Protocol):
         _notice_silence(transport.get_extra_info("socket"))
 
     def data_received(self, data: bytes) -> None:
+        if self._has_lost_track:  # while TLS closes, it still hands over what it reads
+            return
         flow, receiver = self.flow, self._listener.receiver
         self._listener.doorkeeper.heard(flow)
         self.awaits_response = False
@@ -172,9 +178,11 @@ class _Connection(asyncio.Protocol):
                 if frame == PING:
                     self.write(PONG)  # RFC 5626 §3.5.1
                 else:
+                    self._vital_calls.received(frame)
                     receiver.receive(frame, flow)
-        except MalformedError as error:
-            receiver.reject(error, flow)
+        except FramingError as error:
+            self._has_lost_track = True
+            receiver.reject(error.answerable(flow), flow)
             self.close()
             return
         if self._framer.unfinished and self._unfinished is None:
@@ -193,6 +201,7 @@ class _Connection(asyncio.Protocol):
             self.abort()
         elif not self._transport.is_closing():
             self.awaits_response |= not data.startswith(_NOT_A_REQUEST)
+            self._vital_calls.sent(data)
             self._transport.write(data)
 
     def close(self) -> None:

@@ -58,6 +58,7 @@ def test_a_stream_that_cannot_be_followed_is_closed_and_counted(site, connect):
     peer, malformed = connect("tcp"), site.metric("softswitch_sip_malformed_total")
     peer.send(peer.request("OPTIONS") + peer.request("OPTIONS").replace("Length: 0", "Length: many"))
     peer.expect(200)
+    peer.expect(400)
     with pytest.raises(EOFError):
         peer.receive()
     assert site.metric("softswitch_sip_malformed_total") == malformed + 1
