@@ -5,9 +5,10 @@ import re
 from switch.sip.message import SDP, Body
 
 _DIGIT_RUN = re.compile(rb"[0-9]{6,}")
-_OWNER = re.compile(rb"^o=[^ \r\n]*", re.MULTILINE)
-_NAME = re.compile(rb"^s=[^\r\n]*", re.MULTILINE)
-_CONTACT_DETAILS = re.compile(rb"^[iuep]=[^\n]*\n?", re.MULTILINE)
+# A bare CR ends a line too, for some readers.
+_OWNER = re.compile(rb"(?<![^\r\n])o=[^ \r\n]*")
+_NAME = re.compile(rb"(?<![^\r\n])s=[^\r\n]*")
+_CONTACT_DETAILS = re.compile(rb"(?<![^\r\n])[iuep]=[^\r\n]*\r?\n?")
 
 
 def screen(body: Body, numbers: tuple[str, ...]) -> Body:

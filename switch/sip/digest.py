@@ -2,6 +2,7 @@
 
 import hashlib
 import hmac
+import re
 from collections import OrderedDict
 from dataclasses import dataclass, field
 from random import Random
@@ -12,6 +13,8 @@ from switch.sip.message import Message, Response
 
 ALGORITHMS = {"MD5": hashlib.md5, "SHA-256": hashlib.sha256}
 NONCE_LIFETIME = 300 * SECOND
+
+_LINE_BREAK = re.compile(r"[\r\n]")
 
 Fields = dict[str, str]
 
@@ -54,6 +57,11 @@ def is_correct(credentials: Fields, secret: str, method: str) -> bool:
     return hmac.compare_digest(_response(credentials, secret, method).encode(), given)
 
 
+def _quote_exactly(text: str) -> str:
+    """Unlike `quote`, it keeps tabs and their like: the peer hashes what we send."""
+    return '"' + _LINE_BREAK.sub(" ", text).replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
 def format_challenge(realm: str, nonce: str, algorithm: str, *, stale: bool) -> str:
     challenge = f'Digest realm={quote(realm)}, nonce="{nonce}", algorithm={algorithm}, qop="auth"'
     return challenge + ", stale=true" if stale else challenge
@@ -84,7 +92,7 @@ class Account:
         fields["response"] = _response(fields, secret, method)
         bare = ("algorithm", "qop", "nc")
         text = ", ".join(
-            f"{name}={value if name in bare else quote(value)}" for name, value in fields.items()
+            f"{name}={value if name in bare else _quote_exactly(value)}" for name, value in fields.items()
         )
         return "Proxy-Authorization" if proxy else "Authorization", f"Digest {text}"
 

@@ -51,5 +51,7 @@ def mend(data: bytes, matters: Callable[[str], bool]) -> bytes | None:
         seen.add((name, value.strip()))
         if name == "call-id":
             line = f"{written}: {''.join(value.split())}"
-        lines.append(line.upper() if name == "cseq" else line)
+        elif name == "cseq" and line.isascii():  # the capitals of some letters are beyond Latin-1
+            line = line.upper()
+        lines.append(line)
     return Mended(("\r\n".join(lines) + "\r\n\r\n" + "".join(body)).encode("latin-1"))

@@ -21,7 +21,8 @@ def look_behind_proxy(request: Request) -> None:
         via = parse_via(text)
         host = via.parameters.get("received", via.host).strip("[]")
         host = parse_host_port(f"[{host}]" if ":" in host else host)[0]
-        port = integer(via.parameters.get("rport")) or via.port or 5060
+        rport = integer(via.parameters.get("rport"))
+        port = rport if rport and rport < 65536 else via.port or 5060
         transport = text.partition(";")[0].rpartition("/")[2].strip()[:3].lower()
         if is_ip(host):
             request.source, request.source_via = Flow(transport, request.flow.listener, host, port), via

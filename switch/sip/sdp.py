@@ -67,9 +67,9 @@ def parse_sdp(data: bytes) -> Session:
     lines = [line for line in _LINE_BREAKS.split(data.decode("latin-1")) if line.strip()]
     if not lines or lines[0].strip() != "v=0":
         raise SipSyntaxError("SDP starts with v=0")
-    session = Session([], [])
+    session = Session(["v=0"], [])
     section = session.lines
-    for line in lines:
+    for line in lines[1:]:
         if not line.startswith("m="):
             section.append(line)
             continue

@@ -5,7 +5,7 @@ import re
 from msgspec import Struct
 
 from switch.sip.flow import Flow
-from switch.sip.grammar import format_parameters
+from switch.sip.grammar import closes_its_quotes, format_parameters
 from switch.sip.headers import Via
 from switch.sip.message import Body, Headers, Request
 from switch.sip.q850 import cause_for, reason_header
@@ -93,6 +93,8 @@ def _stamp(via: Via, flow: Flow) -> str:
     before, bare_rport, after = via.text.partition(";rport")
     if bare_rport and after[:1] in ("", ";") and not _UNUSUAL_VIA.search(before + after):
         return f"{before};rport={flow.port}{after};received={flow.host}"
+    if not closes_its_quotes(via.text):  # what we added would change its last parameter, such as the branch
+        return via.text
     parameters = {**via.parameters, "received": flow.host}
     if via.rport:
         parameters["rport"] = str(flow.port)
