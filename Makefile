@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+SECONDS ?= 300
 
-.PHONY: demo test lint versions simulate bench drill
+.PHONY: demo test lint versions simulate bench drill fuzz
 
 demo: .venv/ready
 	$(BIN)/softswitch demo
@@ -27,6 +28,13 @@ bench: .venv/ready
 
 drill: .venv/ready
 	$(BIN)/python -m tests.drills
+
+fuzz: .venv/fuzz-ready
+	$(BIN)/python -m tests.fuzz --seconds $(SECONDS) $(TARGETS)
+
+.venv/fuzz-ready: .venv/ready
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[fuzz]'
+	touch $@
 
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv
