@@ -96,6 +96,7 @@ class Switchboard:
             Mailboxes(ledger.link, replica, ledger.node, self._lamps.tell_unasked),
             Tracer(self.endpoint, ledger.link, directory.traces, collector),
         )
+        self.endpoint.carries_vital_call = self.context.legs.has_vital_leg_on
         self.gate = Gate(self.endpoint, directory, carriers, config)
         self._call_rates = Throttle(clock)
         self._gone = False

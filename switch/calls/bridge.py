@@ -47,6 +47,8 @@ class Bridge(Junction):
             self._owner.callee_invited(call_id)
             fitted, offer = fit(invitation, offer) if fit else (invitation, offer)
             self.callee = CalleeLeg(self.caller.table, call_id, fitted, offer, max_forwards, self)
+            if self.caller.is_vital:
+                self.callee.protect()
 
         offer = self.caller.offer
         if self.caller.is_vital:

@@ -174,7 +174,8 @@ class Call(LegListener):
 
     def protect(self) -> None:
         """It is an emergency call, or its call back."""
-        self.bill.is_vital = self._leg.is_vital = True
+        self.bill.is_vital = True
+        self._leg.protect()
 
     def shown_to(self, destination: Destination) -> Caller:
         overridden = self.is_emergency or destination.number in self.context.config.network.critical_numbers

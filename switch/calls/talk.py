@@ -52,6 +52,8 @@ class Talk(Junction):
         for leg in self._unheard:
             leg.heard_at = last_alive
             leg.probe_after(delay)
+            if self.bill.is_vital:
+                leg.protect()
         self._plan_cutoff()
         if self.media.is_anchored and self.caller.table.probe_interval:
             self._supervise().watch_audio(delay)

@@ -5,7 +5,7 @@ from functools import partial
 
 from switch.clock import SECOND, Clock
 from switch.media.path import MediaPath
-from switch.media.rtpengine import Traffic
+from switch.media.traffic import Traffic
 
 
 class Sender:

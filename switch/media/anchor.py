@@ -9,7 +9,8 @@ from switch.media import tones, wav
 from switch.media.addresses import without_addresses
 from switch.media.bencode import Value
 from switch.media.path import Deliver, MediaPath, Refusal, Refuse, Side
-from switch.media.rtpengine import Reply, Rtpengine, Traffic, blames_sdp, traffic_of
+from switch.media.rtpengine import Reply, Rtpengine, blames_sdp
+from switch.media.traffic import Traffic, traffic_of
 from switch.sip import sdp as descriptions
 from switch.sip.flow import is_public
 from switch.sip.message import SDP, Body
@@ -108,10 +109,7 @@ class AnchoredPath(MediaPath):
 
     def measure(self, then: Callable[[tuple[Traffic, Traffic] | None], None]) -> None:
         def on_reply(report: bytes | None) -> None:
-            if report is None or self._direct:
-                then(None)
-            else:
-                then((traffic_of(report, self._tags[0]), traffic_of(report, self._tags[1])))
+            then(None if report is None or self._direct else traffic_of(report, self._tags))
 
         if self._direct or not self._relay.up:
             then(None)

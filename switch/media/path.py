@@ -4,8 +4,8 @@ from collections.abc import Callable
 from enum import Enum, auto
 from typing import Any
 
-from switch.media.rtpengine import Traffic
 from switch.media.screening import screen
+from switch.media.traffic import Traffic
 from switch.sip.message import Body
 from switch.sip.sdp import unencrypted
 

@@ -1,7 +1,6 @@
 """A client of rtpengine's ng protocol: a cookie, a space and a bencoded dictionary, over UDP."""
 
 import logging
-import re
 from collections import Counter, deque
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -15,8 +14,6 @@ from switch.media.bencode import Value
 log = logging.getLogger(__name__)
 
 Reply = dict[bytes, bytes]
-# A party's packets, RTCP included, and the second of the last: since 1970, by the relay's clock.
-Traffic = tuple[int, int]
 # Called with None for silence.
 OnReply = Callable[[Reply | None], None]
 _OnBytes = Callable[[bytes | None], None]
@@ -28,8 +25,6 @@ _GONE_AFTER = 6 * SECOND
 _MOST_UNDELETED = 100_000  # beyond this, rtpengine's own timeout frees the oldest
 _DELETES_AT_ONCE = 200
 _AT_ONCE = bencode.entries({"delete delay": 0})
-_PARTY = re.compile(rb"d3:tag[0-9]++:\w+?7:created")
-_STREAM = re.compile(rb"11:last packeti([0-9]++)e.*?5:statsd7:packetsi([0-9]++)e", re.DOTALL)
 
 
 def blames_sdp(reply: Reply | None) -> bool:
@@ -65,7 +60,7 @@ class Rtpengine:
         self._enqueue(command, call, bencode.entries(fields), lambda reply: on_reply(_decode(reply)))
 
     def query(self, call: str, on_report: _OnBytes) -> None:
-        """For `traffic_of`. It changes nothing, so it need not wait its turn."""
+        """For `traffic.py` to read. It changes nothing, so it need not wait its turn."""
         self._request(_command("query", call), on_report)
 
     def _enqueue(self, command: str, call: str, fields: bytes, on_reply: _OnBytes) -> None:
@@ -144,16 +139,3 @@ def _decode(encoded: bytes | None) -> Reply | None:
     if reply.get(b"result") != b"ok":
         log.warning("rtpengine refused a command: %r", reply.get(b"error-reason", encoded[:80]))
     return reply
-
-
-def traffic_of(report: bytes, tag: str) -> Traffic:
-    """Searched for, because decoding a whole report would cost more than the rest of a call."""
-    start = report.find(f"d3:tag{len(tag)}:{tag}7:created".encode())
-    if start < 0:
-        return 0, 0
-    later = _PARTY.search(report, start + 1)
-    packets = latest = 0
-    for second, count in _STREAM.findall(report, start, later.start() if later else len(report)):
-        if count != b"0":
-            packets, latest = packets + int(count), max(latest, int(second))
-    return packets, latest

@@ -43,6 +43,7 @@ class Endpoint:
         self.shedding = False  # true while a request that came too late is being handled
         # Whether a request to this URI is to be served even if it breaks the rules.
         self.is_vital: Callable[[str], bool] = lambda target: False
+        self.carries_vital_call: Callable[[Flow], bool] = lambda flow: False
         self._on_request = on_request
         self._tokens: list[str] = []
 

@@ -8,6 +8,7 @@ from switch.sip.parser import MAX_LINE_BYTES, MAX_MESSAGE_BYTES, MalformedError,
 
 PING = b"\r\n\r\n"
 PONG = b"\r\n"
+_MustGoOn = Callable[[bytes], bool]
 # A bare LF ends a line here, as it does for the front door: else a body could pass for a message.
 _BLANK_LINE = re.compile(rb"\n\r?\n")
 _CONTENT_LENGTH = re.compile(rb"\n(?:[Cc](?i:ontent-length)|[Ll])[ \t]*+:((?:[^\n]++|\n[ \t])*+)")
@@ -37,12 +38,7 @@ class FramingError(MalformedError):
 
 
 class Framer:
-    def __init__(self, must_go_on: Callable[[bytes], bool] = lambda head: False) -> None:
-        """`must_go_on` is asked about headers with no clear length.
-
-        If it agrees they are passed on alone, to be refused, and reading goes on at the next start line.
-        """
-        self._must_go_on = must_go_on
+    def __init__(self) -> None:
         self._buffer = bytearray()
         self._searched = 0  # so that a message fed byte by byte is still scanned only once
         self._length: int | None = None
@@ -53,12 +49,16 @@ class Framer:
         """Whether a message has begun. `feed` leaves no line break before one."""
         return bool(self._buffer) and not self._buffer.startswith(b"\r") and not self._adrift
 
-    def feed(self, data: bytes) -> Iterator[bytes]:
-        """Yields messages and PINGs. After FramingError the stream cannot be followed any further."""
+    def feed(self, data: bytes, must_go_on: _MustGoOn = lambda head: False) -> Iterator[bytes]:
+        """Yields messages and PINGs. After FramingError the stream cannot be followed any further.
+
+        `must_go_on` is asked about headers with no clear length. If it agrees they are passed on alone,
+        to be refused, and reading goes on at the next start line.
+        """
         self._buffer += data
         while True:
             if self._length is None:
-                self._length = self._skip_body() if self._adrift else self._measure()
+                self._length = self._skip_body(must_go_on) if self._adrift else self._measure(must_go_on)
             if self._length is None or len(self._buffer) < self._length:
                 return
             frame = bytes(self._buffer[: self._length])
@@ -66,7 +66,7 @@ class Framer:
             self._length, self._searched = None, 0
             yield frame
 
-    def _measure(self) -> int | None:
+    def _measure(self, must_go_on: _MustGoOn) -> int | None:
         buffer = self._buffer
         while buffer.startswith((b"\r", b"\n")):
             if PING.startswith(buffer[:4]):
@@ -83,7 +83,7 @@ class Framer:
         length = _read_length(stated[0]) if stated else 0
         if length is None or (len(stated) > 1 and any(_read_length(each) != length for each in stated)):
             head = bytes(buffer[:end])
-            if not self._must_go_on(head):
+            if not must_go_on(head):
                 raise FramingError("bad Content-Length", head, 400)
             self._adrift = True
             return end
@@ -91,7 +91,7 @@ class Framer:
             raise FramingError("message too large", bytes(buffer[:end]), 513)
         return end + length
 
-    def _skip_body(self) -> int | None:
+    def _skip_body(self, must_go_on: _MustGoOn) -> int | None:
         """A line at a time. A ping is still due its pong, or the peer would close the connection."""
         buffer = self._buffer
         while not PING.startswith(buffer[:4]):
@@ -101,7 +101,7 @@ class Framer:
             if start := _START.search(buffer, 0, end):
                 del buffer[: start.start()]
                 self._adrift = False
-                return self._measure()
+                return self._measure(must_go_on)
             # The line break stays, as it may be the first half of a ping.
             del buffer[: end - 2 if end > 2 and buffer.startswith(PONG, end - 2) else end]
         return len(PING) if len(buffer) >= len(PING) else None

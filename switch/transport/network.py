@@ -11,6 +11,7 @@ from switch.config.model import Limits
 from switch.errors import OperatorError
 from switch.sip.endpoint import Endpoint
 from switch.sip.flow import Flow
+from switch.sip.mending import is_sent_to
 from switch.sip.parser import MalformedError
 from switch.transport.doorkeeper import Doorkeeper
 from switch.transport.guard import Guard
@@ -77,8 +78,9 @@ class SocketNetwork:
     def flow_failed(self, flow: Flow) -> None:
         self._guard(self._receiver.flow_failed, flow)
 
-    def is_vital(self, target: str) -> bool:
-        return self._receiver.is_vital(target)
+    def needs_connection(self, head: bytes, flow: Flow) -> bool:
+        """A message that cannot be framed must not close it under an emergency call."""
+        return self._receiver.carries_vital_call(flow) or is_sent_to(head, self._receiver.is_vital)
 
     def send(self, flow: Flow, data: bytes) -> None:
         if listener := self._listeners.get(flow.listener) or self._successor(flow):

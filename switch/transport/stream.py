@@ -14,7 +14,6 @@ from switch.sip.parser import MalformedError
 from switch.sip.timing import TIMEOUT
 from switch.transport.doorkeeper import Doorkeeper
 from switch.transport.tls import TlsContexts
-from switch.transport.vital_calls import VitalCalls
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +30,7 @@ class Receiver(Protocol):
     def receive(self, data: bytes, flow: Flow) -> None: ...
     def reject(self, error: MalformedError, flow: Flow) -> None: ...
     def flow_failed(self, flow: Flow) -> None: ...
-    def is_vital(self, target: str) -> bool: ...
+    def needs_connection(self, head: bytes, flow: Flow) -> bool: ...
 
 
 class StreamListener:
@@ -140,8 +139,7 @@ class _Connection(asyncio.Protocol):
         self.flow = flow
         self._listener = listener
         self._opening: asyncio.Future[Any] | None = None
-        self._vital_calls = VitalCalls(listener.receiver.is_vital)
-        self._framer = Framer(self._vital_calls.need_connection)
+        self._framer = Framer()
         self._has_lost_track = False
         self._unfinished: asyncio.TimerHandle | None = None
         self.awaits_response = False  # nothing has been read since our last request
@@ -173,12 +171,11 @@ class _Connection(asyncio.Protocol):
         self._listener.doorkeeper.heard(flow)
         self.awaits_response = False
         try:
-            for frame in self._framer.feed(data):
+            for frame in self._framer.feed(data, lambda head: receiver.needs_connection(head, flow)):
                 self._stop_waiting()
                 if frame == PING:
                     self.write(PONG)  # RFC 5626 §3.5.1
                 else:
-                    self._vital_calls.received(frame)
                     receiver.receive(frame, flow)
         except FramingError as error:
             self._has_lost_track = True
@@ -201,7 +198,6 @@ class _Connection(asyncio.Protocol):
             self.abort()
         elif not self._transport.is_closing():
             self.awaits_response |= not data.startswith(_NOT_A_REQUEST)
-            self._vital_calls.sent(data)
             self._transport.write(data)
 
     def close(self) -> None:

@@ -12,14 +12,13 @@ from switch.sip.flow import Flow
 from switch.sip.framing import PING, Framer, FramingError
 from switch.sip.grammar import SipSyntaxError
 from switch.sip.headers import parse_address, parse_via
-from switch.sip.mending import mend
+from switch.sip.mending import is_sent_to, mend
 from switch.sip.message import Request
 from switch.sip.nat import came_through_nat, look_behind_proxy
 from switch.sip.parser import MAX_LINE_BYTES, MAX_MESSAGE_BYTES, MalformedError, Mended, parse
 from switch.sip.q850 import reason_header, stated_cause
 from switch.sip.uri import loosely_dialled, parse_uri
 from switch.sip.writer import response_flow, write_request, write_response
-from switch.transport.vital_calls import VitalCalls
 
 FLOW = Flow("udp", "udp:192.0.2.1:5060", "192.0.2.2", 5060)
 VIA = "SIP/2.0/UDP 192.0.2.1;branch=z9hG4bK1"
@@ -97,22 +96,19 @@ def stream(data):
     pieces = [data[start:end] for start, end in zip([0, *cuts], [*cuts, len(data)], strict=True)]
     for goes_on in (False, True):
         assert _frames([data], goes_on) == _frames(pieces, goes_on)
-    calls = VitalCalls(is_emergency)
     for frame in _frames([data], False):
         if frame not in (PING, None):
             assert len(frame) <= MAX_MESSAGE_BYTES
-            calls.need_connection(frame)
-            calls.received(frame)
-            calls.sent(frame)
+            is_sent_to(frame, is_emergency)
             _agree_on_its_end(frame)
 
 
 def _frames(pieces, goes_on):
     """None stands for the error that ends the stream."""
-    framer, frames = Framer(lambda head: goes_on), []
+    framer, frames = Framer(), []
     try:
         for piece in pieces:
-            for frame in framer.feed(piece):
+            for frame in framer.feed(piece, lambda head: goes_on):
                 frames += [frame]
     except FramingError as error:
         _refuse(error.answerable(FLOW))

@@ -145,6 +145,10 @@ class CalleeLeg(Leg):
         self._listen_on(self.call_id, tag)
         self._invite()
 
+    @property
+    def flow(self) -> Flow:
+        return super().flow if self.has_dialog else self._invitation.flow
+
     def conversation_for(self, request: Request) -> Conversation | None:
         if self.state is State.CONFIRMED:
             return self.conversation if request.from_tag == self.conversation.dialog.remote_tag else None

@@ -29,7 +29,6 @@ class CallerLeg(Leg):
         "_unpracked_has_sdp",
         "_waiting",
         "invite",
-        "is_vital",
         "offer",
     )
 
@@ -38,7 +37,6 @@ class CallerLeg(Leg):
             peer = peer._replace(host=invite.source.host)
         super().__init__(table, peer, causes.CALLER)
         self.invite = invite
-        self.is_vital = False  # then nothing waits for a PRACK that may never come
         self.offer = session_description(invite.body)
         self._transaction = self.endpoint.accept_invite(invite)
         self._transaction.on_cancel = self._cancelled

@@ -11,6 +11,7 @@ from switch.calls.legs.negotiation import Negotiation
 from switch.calls.legs.probe import Probe
 from switch.calls.legs.table import ALLOW, LegTable, Peer, refusal_of
 from switch.clock import Alarm
+from switch.sip.flow import Flow
 from switch.sip.message import Body, Headers, Request, Response
 from switch.sip.q850 import reason_header
 from switch.sip.server import ServerTransaction
@@ -30,7 +31,8 @@ class State(Enum):
 class Leg(ABC):
     __slots__ = (
         "_awaiting_verdict", "_keys", "_next_probe", "_patience", "_probe", "conversation", "endpoint",
-        "has_dialog", "heard_at", "hung_up", "listener", "negotiation", "peer", "responsive", "state", "table",
+        "has_dialog", "heard_at", "hung_up", "listener", "negotiation", "peer", "responsive", "state",
+        "table",
     )  # fmt: skip
     conversation: Conversation  # set once `has_dialog`
 
@@ -57,6 +59,19 @@ class Leg(ABC):
     @abstractmethod
     def _abandon(self, cause: Cause) -> None:
         """Ends a leg that has not been answered."""
+
+    @property
+    def flow(self) -> Flow:
+        return self.conversation.dialog.flow
+
+    @property
+    def is_vital(self) -> bool:
+        return self in self.table.vital
+
+    def protect(self) -> None:
+        """It is part of an emergency call, or of its call back."""
+        if self.state is not State.ENDED:
+            self.table.vital.add(self)
 
     def trusts(self, conversation: Conversation, host: str) -> bool:
         conversation.follow_registration()
@@ -124,6 +139,7 @@ class Leg(ABC):
             self._probe.stop()
             self._probe, self._awaiting_verdict = None, ()
         self.negotiation.close()
+        self.table.vital.discard(self)
         for key in self._keys:
             del self.table.by_tag[key]
         self._keys = ()

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from switch.access.directory import Binding
 from switch.sip.digest import Account
 from switch.sip.endpoint import Endpoint
+from switch.sip.flow import Flow
 
 if TYPE_CHECKING:
     from switch.calls.legs.leg import Leg
@@ -37,3 +38,7 @@ class LegTable:
     endpoint: Endpoint
     probe_interval: int
     by_tag: dict[tuple[str, str], "Leg"] = field(default_factory=dict)  # Call-ID and our own tag
+    vital: set["Leg"] = field(default_factory=set)  # those of emergency calls and their calls back
+
+    def has_vital_leg_on(self, flow: Flow) -> bool:
+        return any(leg.flow == flow for leg in self.vital)
