@@ -167,6 +167,7 @@ class Endpoint:
     def _receive_request(self, request: Request) -> None:
         if request.method not in ("INVITE", "ACK", "CANCEL"):
             if server := self.servers.get(server_key(request)):
+                server.follow(request)
                 server.repeat()
             else:
                 self._on_request(request)

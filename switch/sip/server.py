@@ -15,7 +15,9 @@ _MOST_TWINS = 100
 
 
 def server_key(request: Request) -> ServerKey:
-    return request.call_id, request.branch, request.cseq, request.method
+    """Through the front door, which gives each of its tries a new branch, the sender's own Via counts."""
+    branch = request.branch if request.source_via is request.via else request.source_via.text
+    return request.call_id, branch, request.cseq, request.method
 
 
 def invite_key(request: Request) -> ServerKey:
@@ -55,6 +57,13 @@ class ServerTransaction:
         if status >= 200:
             self._request = None
             self._complete()
+
+    def follow(self, copy: Request) -> None:
+        """The front door listens only on the branch of its newest try."""
+        if copy.branch != self.branch:
+            old, new = (f";branch={each}".encode("latin-1") for each in (self.branch, copy.branch))
+            self._last, self.branch = self._last.replace(old, new, 1), copy.branch
+            self._request = self._request and copy
 
     def repeat(self) -> None:
         if self._last:
