@@ -1,9 +1,9 @@
-"""Two nodes behind Kamailio."""
+"""Two nodes behind Kamailio, and one alone."""
 
 import re
 import signal
 import socket
-from contextlib import closing
+from contextlib import closing, contextmanager
 
 import pytest
 
@@ -14,12 +14,28 @@ from tests.live.waiting import until
 from tests.rig.device import DOMAIN, Packet, compose
 from tests.transport import peers
 
+KEY = {"Content-Type": "application/dtmf-relay"}, "Signal=5\r\nDuration=100\r\n"
+
 
 @pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
+def pair(tmp_path_factory):
     toml = QUIET + "[calls]\ndrain_seconds = 60\n"
     with Cluster(tmp_path_factory.mktemp("door"), 2, lines=LINES, toml=toml) as made:
         yield made.start()
+
+
+@pytest.fixture(scope="module")
+def alone(tmp_path_factory):
+    with Cluster(tmp_path_factory.mktemp("door"), 1, lines=LINES, toml=QUIET) as made:
+        yield made.start()
+
+
+@pytest.fixture
+def cluster(request):
+    return request.getfixturevalue(getattr(request, "param", "pair"))
+
+
+either_size = pytest.mark.parametrize("cluster", ["alone", "pair"], indirect=True)
 
 
 @pytest.fixture
@@ -181,6 +197,97 @@ def test_an_emergency_call_outlasts_a_stall_of_every_node(cluster, phones):
     near.cancel()
     assert expect(near, 487)
     until(lambda: ring_and_see() and not cluster.held(), "both nodes to let it go")
+
+
+def outwait(phones, retries):
+    since = phones.now()
+    until(lambda: phones.now() - since > retries + 0.5, "the door to try again, once a second")
+
+
+@contextmanager
+def stalled(phones, node):
+    """What is sent meanwhile waits in its socket, once for each try. Its lease outlasts this."""
+    node.switch.send_signal(signal.SIGSTOP)
+    try:
+        yield
+        outwait(phones, retries=1)
+    finally:
+        node.switch.send_signal(signal.SIGCONT)
+
+
+def deliveries(dialog, method):
+    """A retransmission has the CSeq of its original, and is no second delivery."""
+    seen = [each for each in dialog.device.seen if each["call-id"] == dialog.call_id]
+    return len({each.cseq for each in seen if each.uri and each.method == method})
+
+
+def outcomes(dialog, request):
+    def finals():
+        seen = [each for each in dialog.device.seen if each["call-id"] == dialog.call_id]
+        return {each.status for each in seen if each["cseq"] == request["cseq"] and (each.status or 0) >= 200}
+
+    return until(finals, f"a response to {request}")
+
+
+def offer(dialog):
+    return dialog.device.sdp.replace("4000", "4100")
+
+
+@either_size
+def test_requests_that_the_far_end_answers_slowly_are_delivered_once(phones):
+    """RFC 3261 §17.2.2. A second copy of an offer would get 500 (§14.2; RFC 3311 §5.2)."""
+    calls = {}
+    for method in ("INFO", "UPDATE", "INVITE"):
+        near, far = phones.dial(MOBILE), ringing(phones.carrier)
+        far.answer({"Record-Route": far.invite.all("record-route"), "Allow": "INVITE, UPDATE"})
+        near.request("ACK", cseq=expect(near, 200).cseq)
+        expect(far, "ACK")
+        sent = near.request(method, *(KEY if method == "INFO" else ({}, offer(near))))
+        calls[method] = near, far, sent, expect(far, method)
+    outwait(phones, retries=2)
+    seen = {}
+    for method, (near, far, sent, relayed) in calls.items():
+        far.device.respond(relayed, 200, body="" if method == "INFO" else offer(far))
+        seen[method] = outcomes(near, sent), deliveries(far, method)
+        if method == "INVITE":
+            near.request("ACK", cseq=sent.cseq)
+        hang_up(near, far)
+    assert seen == {"INFO": ({200}, 1), "UPDATE": ({200}, 1), "INVITE": ({200}, 2)}  # with the call's own
+
+
+@either_size
+def test_a_node_that_wakes_to_several_tries_of_a_request_acts_on_one(cluster, phones):
+    """It answers the first, which the door has given up, and must repeat that (RFC 3261 §17.2.2)."""
+    calls = [phones.connect() for _ in range(5)]  # so that one node has three
+    calls = sorted(calls, key=lambda call: -sum(near.target == call[0].target for near, _ in calls))
+    (leaving, left), (keying, keyed), (offering, offered) = calls[:3]
+    with stalled(phones, node_of(cluster, leaving)):
+        bye, info = leaving.request("BYE"), keying.request("INFO", *KEY)
+        invite = offering.request("INVITE", body=offer(offering))
+    keyed.device.respond(expect(keyed, "INFO"), 200)
+    offered.device.respond(expect(offered, "INVITE"), 200, body=offer(offered))
+    seen = [outcomes(leaving, bye), outcomes(keying, info), outcomes(offering, invite)]
+    offering.request("ACK", cseq=invite.cseq)
+    for call in calls[1:]:
+        hang_up(*call)
+    assert seen == [{200}] * 3
+    assert [deliveries(left, "BYE"), deliveries(keyed, "INFO"), deliveries(offered, "INVITE")] == [1, 1, 2]
+
+
+@either_size
+def test_a_prack_that_waits_for_its_node_is_not_refused(cluster, phones):
+    """RFC 3262 §3: taken anew, its second try would match no response, and get 481."""
+    near = phones.pbx.dialog(f"sip:{MOBILE}@{DOMAIN}")
+    near.invite = near.request("INVITE", {"Require": "100rel"}, phones.pbx.sdp)
+    far = ringing(phones.carrier)
+    first = expect(near, 180)
+    far.reply(183, body=phones.carrier.sdp)  # the first try of the PRACK lets this one out
+    with stalled(phones, node_of(cluster, near)):
+        prack = near.request("PRACK", {"RAck": f"{first['rseq']} {first.cseq} INVITE"})
+    seen = outcomes(near, prack)
+    near.cancel()
+    expect(near, 487)
+    assert seen == {200}
 
 
 def test_a_dead_node_s_call_is_adopted_and_a_request_waits_for_that(cluster, phones):
