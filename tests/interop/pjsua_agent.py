@@ -42,6 +42,9 @@ class Call(pj.Call):
             audio.startTransmit(ear)
         report("negotiated")
 
+    def onStreamPreCreate(self, stream):
+        stream.streamInfo.rtcpSdesByeDisabled = not settings["rtcp_bye"]
+
     def onDtmfDigit(self, key):
         report("dtmf", key.digit)
 

@@ -1,6 +1,6 @@
 """Running a scene in a network namespace of its own, which no packet can leave.
 
-Neither stack can be held to loopback by its settings: baresip binds its RTP to every address, and pjsua2
+No stack can be held to loopback by its settings: baresip and Twinkle bind to every address, and pjsua2
 asks the kernel for a route to the Internet.
 """
 

@@ -86,6 +86,8 @@ class Softphone:
 
 
 class Pjsua(Softphone):
+    rtcp_bye = True
+
     def __init__(
         self, site, user, switch, transport="udp", *, host="127.0.0.1", learns_address=True, inside=()
     ):
@@ -100,7 +102,7 @@ class Pjsua(Softphone):
             "user": user, "password": PASSWORD, "domain": DOMAIN, "proxy": self.proxy, "host": host,
             "transport": transport, "learns_address": learns_address, "rtp_port": free_port() // 2 * 2,
             "ca_file": site.folder / "ca.pem", "voice": self.voice, "recording": self._recording,
-            "events": self._events, "commands": commands,
+            "events": self._events, "commands": commands, "rtcp_bye": self.rtcp_bye,
         }  # fmt: skip
         agent = Path(__file__).with_name("pjsua_agent.py")
         self.process = site.spawn(*inside, sys.executable, agent, json.dumps(settings, default=str))
