@@ -15,9 +15,8 @@ _MOST_TWINS = 100
 
 
 def server_key(request: Request) -> ServerKey:
-    """Through the front door, which gives each of its tries a new branch, the sender's own Via counts."""
-    branch = request.branch if request.source_via is request.via else request.source_via.text
-    return request.call_id, branch, request.cseq, request.method
+    """By the sender's own Via (§17.2.3): the front door gives each of its tries a new branch."""
+    return request.call_id, request.source_via.text, request.cseq, request.method
 
 
 def invite_key(request: Request) -> ServerKey:
@@ -87,7 +86,7 @@ class ServerTransaction:
 class InviteServerTransaction(ServerTransaction):
     """Also repeats a 2xx until its ACK, which §13.3.1.4 leaves to the layer above."""
 
-    __slots__ = ("_retransmitter", "_target", "_to_tag", "_twin", "on_ack", "on_cancel")
+    __slots__ = ("_origin", "_retransmitter", "_target", "_to_tag", "_twin", "on_ack", "on_cancel")
 
     def __init__(self, endpoint: "Endpoint", request: Request) -> None:
         twin = endpoint.servers.get(key := invite_key(request))
@@ -95,6 +94,7 @@ class InviteServerTransaction(ServerTransaction):
         # An earlier one with this key: a proxy may send one INVITE to two of our numbers.
         self._twin = twin if isinstance(twin, InviteServerTransaction) else None
         self._target, self._to_tag = request.target, request.to_tag
+        self._origin = request.flow, request.source_via
         self.on_cancel: Callable[[Request], None] | None = None
         # Called once after a 2xx: with its ACK, or with None when none came.
         self.on_ack: Callable[[Request | None], None] | None = None
@@ -118,11 +118,16 @@ class InviteServerTransaction(ServerTransaction):
 
     def move_to(self, retry: Request) -> bool:
         """A proxy that found us too slow has given up its first branch, and listens only on this one."""
-        first = self._request
-        if first is None or (first.flow, first.source_via) != (retry.flow, retry.source_via):
+        if self._origin != (retry.flow, retry.source_via):
             return False
-        self._request, self.branch = retry, retry.branch
-        self.respond(100)
+        if not self.answered:
+            self.follow(retry)
+            self.respond(100)
+        elif retry.to_tag and self._last:  # a re-INVITE that needed no word from the far end
+            self.follow(retry)
+            self.repeat()
+        else:
+            return False
         return True
 
     def receive_cancel(self, cancel: Request) -> None:

@@ -276,3 +276,11 @@ def test_an_accept_with_no_sdp_gets_406_unless_it_is_an_emergency(exchange, anna
 )
 def test_any_accept_that_covers_sdp_will_do(exchange, anna, carrier, accept):
     assert exchange.connect(anna, MOBILE, carrier, {"Accept": accept})
+
+
+def test_two_devices_that_draw_the_same_identifiers_both_register(exchange):
+    """RFC 3261 §17.2.3: a transaction is known by its Via's address too. Twinkle seeds by the second."""
+    for user in ("3617070001", "3617070002"):
+        device = exchange.line(user, registered=False)
+        same = {"Via": f"SIP/2.0/UDP {device.sent_by};branch=z9hG4bKsame", "Call-ID": "same"}
+        assert device.register(same).status == 200

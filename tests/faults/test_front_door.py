@@ -8,7 +8,19 @@ from contextlib import closing, contextmanager
 import pytest
 
 from switch.calls.call import EMERGENCY_RINGING
-from tests.faults.phones import ANNA, BELA, LINES, MOBILE, QUIET, Phones, expect, hang_up, reinvite, ringing
+from tests.faults.phones import (
+    ANNA,
+    BELA,
+    LINES,
+    MOBILE,
+    QUIET,
+    SHORT,
+    Phones,
+    expect,
+    hang_up,
+    reinvite,
+    ringing,
+)
 from tests.live.cluster import KAMAILIO_CFG, Cluster
 from tests.live.waiting import until
 from tests.rig.device import DOMAIN, Packet, compose
@@ -69,6 +81,42 @@ def test_a_line_behind_a_nat_is_reached_from_every_node(cluster, phones):
         if len(used) == 2:
             break
     assert len(used) == 2
+
+
+@pytest.mark.parametrize("calling", [True, False])
+def test_a_bye_follows_a_device_that_its_nat_has_moved(cluster, phones, calling):
+    """RFC 3327 §5.3, RFC 5626 §4.1."""
+    inside = "127.0.0.9", 5999
+    bela = phones.registered(BELA, inside=inside)
+
+    def is_stored(device):
+        return f":{device.address[1]}" in cluster.run("registrations").stdout
+
+    until(lambda: is_stored(bela), "the binding")
+    ends = phones.connect(caller=bela) if calling else phones.connect("0617070002", callee=bela)[::-1]
+    moved = phones.registered(BELA, inside=inside)
+    until(lambda: is_stored(moved), "the new binding")
+    ends[1].request("BYE")
+    until(lambda: moved.find("BYE"), "the BYE at the new port")
+    assert bela.find("BYE") == []
+
+
+def test_a_suspension_and_a_new_password_reach_every_node(cluster, phones):
+    thief, calls = phones.registered(SHORT), []
+    cluster.run("lines", "set", SHORT, "channels=30", "max_call_seconds=")
+    until(
+        lambda: (
+            len({node_of(cluster, near) for near, _ in calls}) == 2
+            or calls.append(phones.connect(caller=thief))
+        ),
+        "a call on each node",
+    )
+    cluster.run("lines", "set", SHORT, "status=suspended")
+    for near, far in calls:
+        assert expect(near, "BYE").cause == expect(far, "BYE").cause == 27
+    cluster.run("lines", "set", SHORT, "status=active", "password=another-one-9")
+    until(lambda: f"+{SHORT}" not in cluster.run("registrations").stdout, "the end of the registration")
+    assert [expect(phones.dial("0617070003"), 480).cause for _ in range(8)] == [20] * 8
 
 
 def test_a_licence_holds_across_nodes(cluster, phones):
@@ -287,6 +335,18 @@ def test_a_prack_that_waits_for_its_node_is_not_refused(cluster, phones):
     seen = outcomes(near, prack)
     near.cancel()
     expect(near, 487)
+    assert seen == {200}
+
+
+@either_size
+def test_a_refresh_that_waits_for_its_node_is_not_taken_for_a_loop(cluster, phones):
+    """The node answers the first try by itself. The second is no merged request (RFC 3261 §8.2.2.2)."""
+    near, far = phones.connect()
+    with stalled(phones, node_of(cluster, near)):
+        sent = near.request("INVITE", {"Session-Expires": "1800"}, phones.pbx.sdp)
+    seen = outcomes(near, sent)
+    near.request("ACK", cseq=sent.cseq)
+    hang_up(near, far)
     assert seen == {200}
 
 

@@ -2,8 +2,9 @@
 
 import re
 
+from switch.media.addresses import without_addresses
 from switch.media.screening import screen
-from switch.sip import sdp
+from switch.sip import sdp, streams
 from switch.sip.grammar import SipSyntaxError
 from switch.sip.message import SDP, Attachment, Body
 from tests.fuzz.messages import header_value
@@ -19,6 +20,10 @@ def description(data):
     assert not any(each.port for each in sdp.parse_sdp(sdp.decline(body).data).streams)
     screened = screen(body, (WITHHELD,))
     assert WITHHELD[-6:].encode() not in screened.data
+    general_way = Body(SDP, data + b"\n")  # no shortcut takes this ending
+    for judge in streams.is_well_formed, streams.carries_media, streams.is_on_hold:
+        assert judge(body) == judge(general_way)
+    without_addresses(body, body, "192.0.2.7")
     try:
         session = sdp.parse_sdp(data)
     except SipSyntaxError:

@@ -2,14 +2,13 @@
 
 import os
 import re
-import shutil
 import time
 from itertools import cycle
 
 from tests.interop.softphones import DOMAIN, PASSWORD, Softphone
 from tests.live.ports import free_port
 from tests.live.waiting import until
-from tests.rig.programs import unavailable
+from tests.rig.programs import program
 
 SYSTEM = """\
 dev_speaker=alsa:ear
@@ -86,8 +85,7 @@ class Twinkle(Softphone):
 
     @staticmethod
     def require():
-        path = shutil.which("twinkle-console")
-        return path or unavailable("twinkle-console is missing: sudo apt-get install twinkle-console")
+        return program("twinkle-console")
 
     def events(self):
         printed = EVENTS.finditer(self.process.out.read_text())

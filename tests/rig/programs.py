@@ -19,6 +19,7 @@ PACKAGES = {
     "chromium": "chromium",
     "systemd-analyze": "systemd",
     "baresip": "baresip-core",
+    "twinkle-console": "twinkle-console",
     "ip": "iproute2",
     "nft": "nftables",
 }

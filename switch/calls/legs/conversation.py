@@ -1,6 +1,7 @@
 """Sending requests inside a dialog: where they go, a challenge, and the ACK of a 2xx."""
 
 from collections.abc import Callable
+from functools import partial
 
 from switch.access.directory import Binding
 from switch.calls.legs.table import Peer
@@ -53,7 +54,7 @@ class Conversation:
 
     def flow(self) -> Flow:
         """The observed address, whatever Contact says. Only a carrier is followed elsewhere."""
-        if self.peer.registration:
+        if self.peer.registration and self.peer.registration() is not self.registered:
             self.follow_registration()
         flow, network = self.dialog.flow, self.endpoint.network
         if self.peer.host:
@@ -82,21 +83,28 @@ class Conversation:
         self, method: str, headers: Headers = (), body: Body | None = None, on_final: OnResponse = ignore
     ) -> None:
         """Any request but INVITE and ACK."""
-
-        def on_response(response: Response | None) -> None:
-            if response and (credentials := self.credentials(response)):
-                retry = self.dialog.request(method, [*headers, credentials], body)
-                self.endpoint.request(retry, self.flow(), on_final)
-            elif response is None and (undated := self.endpoint.network.despite_dates(flow)):
-                self.dialog.flow = undated  # a call outlives its carrier's certificate, and must still end
-                self.send(method, headers, body, on_final)
-            else:
-                on_final(response)
-
         flow = self.flow()
-        draft = self.dialog.request(method, headers, body)
-        may_retry = self.peer.account or flow.transport == "tls"
-        self.endpoint.request(draft, flow, on_response if may_retry else on_final)
+        if self.peer.account or flow.transport == "tls":
+            on_final = partial(self._retry_or_report, flow, method, headers, body, on_final)
+        self.endpoint.request(self.dialog.request(method, headers, body), flow, on_final)
+
+    def _retry_or_report(
+        self,
+        flow: Flow,
+        method: str,
+        headers: Headers,
+        body: Body | None,
+        on_final: OnResponse,
+        response: Response | None,
+    ) -> None:
+        if response and (credentials := self.credentials(response)):
+            retry = self.dialog.request(method, [*headers, credentials], body)
+            self.endpoint.request(retry, self.flow(), on_final)
+        elif response is None and (undated := self.endpoint.network.despite_dates(flow)):
+            self.dialog.flow = undated  # a call outlives its carrier's certificate, and must still end
+            self.send(method, headers, body, on_final)
+        else:
+            on_final(response)
 
     def reinvite(
         self, headers: Headers, offer: Body | None, on_final: Callable[[Response | None, "Ack | None"], None]

@@ -213,7 +213,8 @@ class Leg(ABC):
         self._plan_probe()  # whenever it is answered, so that the two legs of a call stay in step
         if self._probe is None:
             self._patience = self._patience or self.listener.patience(self)
-            self.check(self._patience, self._report)
+            self._probe = Probe(self.conversation, self.negotiation, self._patience, self._take_verdict)
+            self._awaiting_verdict = (self._report,)
 
     def _take_verdict(self, alive: bool) -> None:
         assert self._probe
