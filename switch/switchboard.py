@@ -17,8 +17,8 @@ from switch.calls.call import Call
 from switch.calls.causes import Cause
 from switch.calls.context import Context
 from switch.calls.feature_call import FeatureCall
+from switch.calls.legs import objections
 from switch.calls.legs.caller import CallerLeg
-from switch.calls.legs.session_timer import MIN_SE, is_too_brief
 from switch.calls.legs.table import ALLOW, EXTENSIONS, LegTable, Peer, refusal_of
 from switch.calls.recovery import adopt, let_go, note_clock_step
 from switch.calls.routing import Router, is_emergency, service_dialled
@@ -34,10 +34,9 @@ from switch.media.prompts import Prompts
 from switch.media.rtpengine import RelaySocket, Rtpengine
 from switch.sip.endpoint import Endpoint, drop_to_tag
 from switch.sip.flow import Network
-from switch.sip.grammar import SipSyntaxError, split_value
-from switch.sip.message import SDP, Headers, Request
+from switch.sip.grammar import SipSyntaxError
+from switch.sip.message import SDP, Request
 from switch.sip.parser import MalformedError
-from switch.sip.sdp import session_description
 from switch.sip.uri import UnsupportedSchemeError, loosely_dialled, parse_uri
 from switch.store import keys
 from switch.store.lease import Lease
@@ -46,7 +45,6 @@ from switch.store.mailboxes import Mailboxes
 from switch.store.replica import Replica
 from switch.tracing.tracer import Collector, Tracer
 
-_KNOWN_EXTENSIONS = (*EXTENSIONS, "path")
 _CALL_BURST = 30 * SECOND
 _NEED_A_DIALOG = ("BYE", "INFO", "PRACK", "UPDATE")
 
@@ -178,7 +176,7 @@ class Switchboard:
             self._on_emergency(request)
         elif request.method == "INVITE" and not request.to_tag:
             self._on_invite(request)
-        elif request.method != "BYE" and (unsupported := _unsupported(request)):
+        elif request.method != "BYE" and (unsupported := objections.unsupported(request)):
             self.endpoint.reply(request, 420, unsupported)
         elif request.to_tag and (
             request.method not in ("REGISTER", "SUBSCRIBE", "NOTIFY")
@@ -190,7 +188,7 @@ class Switchboard:
 
     def _on_other_request(self, request: Request) -> None:
         reply = self.endpoint.reply
-        if _has_unknown_scheme(request):
+        if objections.has_unknown_scheme(request):
             reply(request, 416)
         elif request.method == "REGISTER":
             self._on_register(request)
@@ -254,9 +252,9 @@ class Switchboard:
             status = 416 if isinstance(error, UnsupportedSchemeError) else 400
             self.endpoint.reject(MalformedError(str(error), invite, status), invite.flow)
             return
-        if objection := _objection_to(invite):
+        if objection := objections.to_invite(invite):
             self.endpoint.reply(invite, *objection)
-        elif not _accepts_sdp(invite) and not self._is_call_back(invite, dialled):
+        elif not objections.accepts_sdp(invite) and not self._is_call_back(invite, dialled):
             self.endpoint.reply(invite, 406, [("Accept", SDP)])
         elif (refusal := self._why_not_now()) and (self._gone or not self._is_call_back(invite, dialled)):
             self._turn_away(invite, refusal)
@@ -352,38 +350,3 @@ class Switchboard:
             Call(self.context, leg, caller, line).place(line, dialled, number, too_often=too_often)
         else:
             FeatureCall(self.context, leg, line).run(caller, dialled, command)
-
-
-def _unsupported(request: Request) -> Headers:
-    unknown = [each for each in request.items("require") if each.lower() not in _KNOWN_EXTENSIONS]
-    return [("Unsupported", ", ".join(unknown))] if unknown else ()
-
-
-def _has_unknown_scheme(request: Request) -> bool:
-    try:
-        parse_uri(request.target.strip("<>"))
-    except SipSyntaxError as error:
-        return isinstance(error, UnsupportedSchemeError)
-    return False
-
-
-def _accepts_sdp(invite: Request) -> bool:
-    """RFC 3261 §20.1: no Accept means SDP, and an empty one means nothing at all."""
-    if "accept" not in invite.headers:
-        return True
-    ranges = map(split_value, invite.items("accept"))
-    return any(
-        kind.lower() in (SDP, "application/*", "*/*") and parameters.get("q", "1").strip("0.")
-        for kind, parameters in ranges
-    )
-
-
-def _objection_to(invite: Request) -> tuple[int, Headers] | None:
-    """The response that has the caller ask again in another way."""
-    if unsupported := _unsupported(invite):
-        return 420, unsupported
-    if is_too_brief(invite):
-        return 422, [MIN_SE]
-    if invite.body and not session_description(invite.body) and "multipart/" not in invite.body.media_type:
-        return 415, [("Accept", SDP)]
-    return None

@@ -38,13 +38,6 @@ class Logins:
         """A password is stored for one realm, so after a change of domain only that one can be checked."""
         return line.realm if emergency and line and line.realm else self._realm
 
-    def signer(self, request: Request) -> Line | None:
-        """The line that its credentials name, whether or not they hold."""
-        for credentials in digest.digests(request, "proxy-authorization", "authorization"):
-            if line := self._directory.lines.get(number_named(credentials.get("username", ""))):
-                return line
-        return None
-
     def check(self, request: Request, most_failures: int, *, emergency: bool) -> Login:
         login = Login("challenged")
         for credentials in reversed(digest.digests(request, "proxy-authorization", "authorization")):

@@ -60,11 +60,21 @@ def test_its_feature_code_is_its_own(exchange, neighbour):
 
 @pytest.mark.parametrize(("password", "verified"), [(PASSWORD, "yes"), ("wrong", "no")])
 def test_its_emergency_call_shows_its_own_number_and_address(neighbour, carrier, password, verified):
+    if password != PASSWORD:
+        neighbour.register()
+        neighbour.move(neighbour.address[0], 40124)
     neighbour.password = password
     neighbour.dial("112")
     invite = carrier.take("INVITE")
     assert ANNA in invite["p-asserted-identity"]
     assert invite["x-service-address"] == f'"1134 Budapest, Minta utca 1.";verified={verified}'
+
+
+def test_with_no_evidence_for_that_line_it_goes_out_as_the_trunks(neighbour, carrier):
+    neighbour.password = "wrong"
+    neighbour.dial("112")
+    invite = carrier.take("INVITE")
+    assert TRUNK in invite["p-asserted-identity"] and "Iroda" in invite["x-service-address"]
 
 
 def test_the_pbx_is_not_challenged_on_its_own_port_whatever_it_shows(exchange, anna, pbx, carrier):

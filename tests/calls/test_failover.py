@@ -80,12 +80,13 @@ def test_the_code_the_cause_and_the_ringing_decide(exchange, two, before, status
     assert two[1].find("INVITE") == [] and b"gw7" not in refusal.data
 
 
-def test_the_last_carriers_cause_reaches_the_caller(exchange, two):
+@pytest.mark.parametrize(("last", "status", "reason"), [(500, 503, "no_carrier"), (480, 480, "rejected")])
+def test_the_last_carriers_cause_reaches_the_caller(exchange, two, last, status, reason):
     call = exchange.trunk().dial(MOBILE)
     refuse(two[0].incoming(), None, 503, 41)
-    refuse(two[1].incoming(), None, 480, 34)
-    assert call.take(503).cause == 34
-    assert exchange.cdr("end_reason", "q850") == ("no_carrier", 34)
+    refuse(two[1].incoming(), None, last, 34)
+    assert call.take(status).cause == 34
+    assert exchange.cdr("end_reason", "q850") == (reason, 34)
 
 
 def test_the_manual_shows_the_table_that_decides():

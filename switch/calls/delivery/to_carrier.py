@@ -50,7 +50,7 @@ class CarrierDelivery(Delivery):
         if cause := final_cause(response, self._progress):
             self._call.end(cause)
         else:
-            self._exhausted = causes.NO_CARRIER.as_stated_in(response)
+            self._exhausted = causes.rejection(response, causes.NO_CARRIER)
             self._fail_over()
 
     @property
