@@ -69,6 +69,7 @@ class Switchboard:
         self.endpoint = Endpoint(clock, network, rng, self._on_request)
         self.endpoint.is_vital = self._is_vital
         directory = replica.directory
+        directory.on_moved = self.endpoint.moves.note
         self._lamps = MessageWaiting(self.endpoint, directory, config.sip.domain)
         door = config.sip.front_door
         self.endpoint.front_door = network.flow_to(*door) if door else None
@@ -304,14 +305,10 @@ class Switchboard:
         return isinstance(carrier, Carrier) and carrier.name in self._may_call_back(dialled)
 
     def _may_call_back(self, dialled: str) -> set[str]:
-        """Straight to the line, so that nobody pays for it: a green number is no line."""
-        directory, wall = self.context.directory, self.context.clock.wall()
         try:
-            number = parse_number(dialled)
+            return self.context.directory.callers_back(parse_number(dialled), self.context.clock.wall())
         except NumberError:
             return set()
-        line = None if directory.entry_of(number, wall) else directory.line_of(number, wall)
-        return directory.may_call_back(line.number, wall) if line else set()
 
     def _why_not_now(self) -> Cause | None:
         if self.endpoint.shedding:

@@ -1,7 +1,7 @@
 """The lines, their settings and registrations, and the ported numbers: in memory, so a call never waits."""
 
 from bisect import bisect_right, insort
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -35,6 +35,11 @@ class Binding(NamedTuple):
     def address(self) -> tuple[str, int]:
         return self.source or (self.flow.host, self.flow.port)
 
+    def is_same_device(self, earlier: "Binding") -> bool:
+        """Some devices put their new address in Contact, but keep their Call-ID."""
+        same = self.contact == earlier.contact or self.call_id == earlier.call_id
+        return same and earlier.password_id in ("", self.password_id) and not (self.source or earlier.source)
+
     def is_good_for(self, line: Line) -> bool:
         return self.password_id in ("", line.password_id)
 
@@ -64,6 +69,7 @@ class Directory:
         # Written here, and not yet read back from the store.
         self.own_settings: dict[str, LineSettings] = {}
         self.own_callbacks: dict[str, Callback] = {}
+        self.on_moved: Callable[[Flow, Flow], None] = lambda old, new: None
         self._lapsing: dict[int, int] = {}  # how many bindings last until each second
         self._settings = settings
         self._callbacks = callbacks
@@ -90,6 +96,8 @@ class Directory:
         self.rebound[number] = None
         if old := self.bindings.get(number):
             self._count_lapse(old, -1)
+            if binding and binding.flow != old.flow and binding.is_same_device(old):
+                self.on_moved(old.flow, binding.flow)
         if binding:
             self._count_lapse(binding, 1)
             self.bindings[number] = binding
@@ -115,10 +123,15 @@ class Directory:
 
     def line_of(self, number: str, wall: int) -> Line | None:
         """The line in service with this number, or the trunk whose range holds it."""
+        line = self.holder_of(number)
+        return line if line and line.in_service(wall) else None
+
+    def holder_of(self, number: str) -> Line | None:
+        """Whether or not it is in service."""
         line = self.lines.get(number)
         if line is None and (index := bisect_right(self._range_starts, number)):
             line = self._trunks[self._range_starts[index - 1]]
-        return line if line and line.holds(number) and line.in_service(wall) else None
+        return line if line and line.holds(number) else None
 
     def entry_of(self, number: str, wall: int) -> HostedGreen | ChangedNumber | None:
         entry = self.numbers.get(number)
@@ -133,6 +146,11 @@ class Directory:
         known = (self.own_callbacks.get(number), self._callbacks.get(number))
         valid = (each for each in known if each and wall < each.until < wall + _LONGEST_CALLBACK)
         return {carrier for each in valid for carrier in each.carriers}
+
+    def callers_back(self, number: str, wall: int) -> set[str]:
+        """As `may_call_back`, by any number of the line. A green one is not its own: somebody pays for it."""
+        line = None if isinstance(self.numbers.get(number), HostedGreen) else self.holder_of(number)
+        return self.may_call_back(line.number, wall) if line else set()
 
     def trunks_at(self, host: str) -> list[Line]:
         return list(self._by_host.get(host, {}).values())

@@ -90,7 +90,7 @@ class Gate:
         if login.result not in _ASK_AGAIN:
             self.counts[login.result] += 1
         self._endpoint.network.vouch_for(request.flow)  # else it would be closed in mid-call
-        is_known_here = self._is_known_here(request, line)
+        is_known_here = self._sources.is_known_here(request, line)
         # Or anybody at a trunk's address could send the police to any subscriber.
         if trunk and not (can_answer and (is_known_here or self.needs_no_password(request))):
             return trunk
@@ -112,16 +112,12 @@ class Gate:
         if not beside_trunk:
             return self._sources.is_at_home(request, line)
         # A PBX may show any number in From, but a line's own device has it in Contact too.
-        is_own = self._is_known_here(request, line) or line in self._claims.in_contact(request)
+        is_own = self._sources.is_known_here(request, line) or line in self._claims.in_contact(request)
         return (
             bool(line.secrets)
             and not line.source
             and (is_own or line == self._claims.by_credentials(request))
         )
-
-    def _is_known_here(self, request: Request, line: Line | None) -> bool:
-        known = self._directory.known_address(line)
-        return known is not None and known[0] == request.source.host
 
     def _conclude(self, request: Request, login: Login, *, emergency: bool) -> Line | None:
         self.counts[login.result] += 1

@@ -46,6 +46,11 @@ class Sources:
         binding = self._directory.binding_of(line, self._clock.wall())
         return binding is not None and binding.address == request.source[2:]
 
+    def is_known_here(self, request: Request, line: Line | None) -> bool:
+        """Whether it last registered from this IP address."""
+        known = self._directory.known_address(line)
+        return known is not None and known[0] == request.source.host
+
     def _is_from_another_line(self, request: Request, trunks: list[Line], carriers: list[Carrier]) -> bool:
         """An adapter behind the same NAT as a PBX has the trunk's IP address, but pays for itself."""
         claims, flow = self._claims, request.source
@@ -56,12 +61,17 @@ class Sources:
             signer = claims.by_credentials(request)
             if signer and signer not in trunks:
                 return True
-        # No other device behind that NAT can send from the port on which the PBX listens.
-        if not trunks or (not flow.reliable and _listening(flow, flow.port, trunks, carriers)):
+        # No other device behind that NAT can send from the port on which the PBX listens, or has it in Via.
+        via = request.source_via
+        port = (via.port if via.host == flow.host else None) if flow.reliable else flow.port
+        if not trunks or _listening(flow, port, trunks, carriers):
             return False
+        others = [each for each in claims.by_any_number(request, trunks[0].area) if each not in trunks]
         if any(each in trunks for each in claims.as_forwarder(request, trunks[0].area)):
-            return False  # the PBX is passing on a call from that line
-        return any(each not in trunks for each in claims.by_any_number(request, trunks[0].area))
+            # The PBX is passing on a call from that line, unless this looks like the line's own device.
+            own = claims.in_contact(request)
+            return any(each in own or self.is_known_here(request, each) for each in others)
+        return bool(others)
 
 
 def _listening(

@@ -13,7 +13,7 @@ from switch.calls.legs.caller import CallerLeg
 from switch.calls.legs.leg import Leg, State
 from switch.media.path import MediaPath, Refusal, Side
 from switch.sip.message import Body, Response
-from switch.sip.streams import carries_media, is_well_formed
+from switch.sip.streams import carries_media, is_well_formed, shares_codec
 
 # The last word on an INVITE, once the relay has had its say on the offer.
 Fit = Callable[[Invitation, Body | None], tuple[Invitation, Body | None]]
@@ -85,9 +85,9 @@ class Bridge(Junction):
     def answered(self, sdp: Body | None) -> None:
         assert self.callee
         self._owner.callee_answered()
-        if not carries_media(self.callee.negotiation.theirs) and self._owner.gives_up_on_audio(
-            causes.BAD_ANSWER
-        ):
+        ours, theirs = self.callee.negotiation.ours, self.callee.negotiation.theirs
+        is_usable = theirs and carries_media(theirs) and (ours is None or shares_codec(ours, theirs))
+        if not is_usable and self._owner.gives_up_on_audio(causes.BAD_ANSWER):
             return
         carry = partial(self.media.answer if self.caller.offer else self.media.offer, Side.CALLEE, sdp)
 

@@ -100,7 +100,7 @@ class Call(LegListener):
         self._delivery.start([] if unverified else list(route.claims))
 
     def receive(self, carrier: Carrier, dialled: str) -> None:
-        route = self.context.router.incoming(dialled, self._now())
+        route = self.context.router.incoming(dialled, self._now(), carrier.name)
         if route.green:
             route = self.context.router.green_owner(route, self._now())
         if carrier.config.channels:  # counted, but never refused: the carrier has evidently found room

@@ -26,6 +26,8 @@ class Junction(CalleeListener):
         if other and other.negotiation.holds_ack:
             pass_on = partial(self._pass_answer, other)
             self.media.answer(side, answer, pass_on, lambda refusal: pass_on(None))
+        elif answer:  # too late for the other end's ACK
+            self.moved(leg)
 
     def moved(self, leg: Leg) -> None:
         self.changed()

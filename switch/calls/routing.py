@@ -102,13 +102,17 @@ class Router:
             return Route(destination, causes.LOOP, "forwarding")
         return route
 
-    def incoming(self, dialled: str, at: datetime) -> Route:
+    def incoming(self, dialled: str, at: datetime, carrier: str = "") -> Route:
         """A carrier reaches our lines and nothing else: the switch carries no transit."""
         try:
             destination = self._dialplan.classify(parse_number(dialled), None, at)
         except NumberError as error:
             return _bad_number(error)
         route = self._to_ours(Route(destination), at)
+        if not route.callee and carrier in self._directory.callers_back(destination.number, to_wall(at)):
+            return Route(
+                destination, callee=self._directory.holder_of(destination.number)
+            )  # though it has ended
         return route if route.callee or route.refusal else Route(destination, causes.UNKNOWN_NUMBER, "callee")
 
     def green_owner(self, route: Route, at: datetime) -> Route:

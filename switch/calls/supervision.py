@@ -16,6 +16,7 @@ from switch.sip.timing import T2, TIMEOUT
 
 # No longer than rtpengine keeps a silent session, or the time of its last packet would be lost.
 _LONGEST_BETWEEN_SAMPLES = 60 * SECOND
+_KEEP_OPEN_EVERY = 20 * SECOND
 _PAUSE = 15 * SECOND  # audio with shorter gaps is flowing
 _STOPPED = 30 * SECOND
 
@@ -52,7 +53,9 @@ class Supervision:
         self._described = call.caller.negotiation.theirs, call.callee.negotiation.theirs
         self._period = min(call.caller.table.probe_interval, _LONGEST_BETWEEN_SAMPLES)
 
-    def watch_audio(self, first: int | None = None) -> None:
+    def watch_audio(self, first: int | None) -> None:
+        if self._call.bill.is_vital:
+            self._period = min(self._period or _KEEP_OPEN_EVERY, _KEEP_OPEN_EVERY)
         self._next_sample.set(self._period if first is None else first, self._sample)
 
     def note_change(self) -> None:
@@ -96,9 +99,11 @@ class Supervision:
 
     def _judge_audio(self) -> None:
         audio, bill = self._audio, self._call.bill
-        if audio.noticed is None or audio.sampled_at - audio.last_packet < _PAUSE:
+        if audio.sampled_at - audio.last_packet < _PAUSE or bill.settled:
             return
-        if bill.settled or bill.is_vital or self._held:
+        if bill.is_vital:
+            self._call.media.keep_open()
+        if bill.is_vital or audio.noticed is None or self._held:
             return
         stopped = self._audio_stopped_at()
         if stopped is not None and audio.sampled_at - stopped >= _STOPPED:

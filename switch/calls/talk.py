@@ -42,8 +42,7 @@ class Talk(Junction):
     def start(self) -> None:
         self.bill.answer(self._dump(), self.end)
         self._plan_cutoff()
-        if self.media.is_anchored and self.caller.table.probe_interval:
-            self._supervise().watch_audio()
+        self._watch_audio(None)
 
     def resume(self, last_alive: int, delay: int) -> None:
         """Nobody knows what the ends did meanwhile, so time after `last_alive` waits for their word."""
@@ -55,8 +54,7 @@ class Talk(Junction):
             if self.bill.is_vital:
                 leg.protect()
         self._plan_cutoff()
-        if self.media.is_anchored and self.caller.table.probe_interval:
-            self._supervise().watch_audio(delay)
+        self._watch_audio(delay)
 
     def end(self, cause: Cause, until: int | Silence | None = None) -> None:
         bill, context = self.bill, self._context
@@ -128,6 +126,10 @@ class Talk(Junction):
             super()._pass_answer(leg, answer)
         else:
             self.end(causes.BAD_OFFER)
+
+    def _watch_audio(self, first: int | None) -> None:
+        if self.media.is_anchored and (self.caller.table.probe_interval or self.bill.is_vital):
+            self._supervise().watch_audio(first)
 
     def _supervise(self) -> Supervision:
         """Most calls with direct audio never need it."""

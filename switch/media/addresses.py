@@ -2,24 +2,32 @@
 
 import re
 
+from switch.sip.flow import is_ip
 from switch.sip.grammar import SipSyntaxError
 from switch.sip.message import SDP, Body
 from switch.sip.sdp import parse_sdp
-from switch.sip.streams import hosts_in
 
-_ADDRESS = re.compile(rb"[0-9]++(?:\.[0-9]++){3}|[0-9a-fA-F]*+(?::[0-9a-fA-F]*+){2,7}")
+_CNAME = re.compile(rb"(?<= cname:)[^\r\n]*+")
+# A fingerprint is matched only so that it is not taken for an IPv6 address.
+_ADDRESS = re.compile(
+    rb"\na=fingerprint:[^\n]*+|[0-9]++(?:\.[0-9]++){3}|(?<![0-9a-fA-F])[0-9a-fA-F]*+(?::[0-9a-fA-F]*+){2,}+"
+)
 
 
-def without_addresses(relayed: Body, original: Body, source: str) -> Body:
+def without_addresses(relayed: Body) -> Body:
     """The relay rewrites the streams, but copies what it does not know, such as an SSRC's name."""
     try:
         session = parse_sdp(relayed.data)
     except SipSyntaxError:
         return relayed
     relays = {session.host_of(each) for each in session.streams if each.port}
-    secret = {source, *hosts_in(original)} - relays
 
     def blank(found: re.Match[bytes]) -> bytes:
-        return (b"::" if b":" in found[0] else b"0.0.0.0") if found[0].decode() in secret else found[0]
+        text = found[0].decode("latin-1")
+        if text in relays or text.startswith("\n"):
+            return found[0]
+        if ":" not in text:
+            return b"0.0.0.0"
+        return b"::" if is_ip(text) or text.count(":") >= 7 else found[0]
 
-    return Body(SDP, _ADDRESS.sub(blank, relayed.data))
+    return Body(SDP, _ADDRESS.sub(blank, _CNAME.sub(b"anonymous", relayed.data)))

@@ -15,6 +15,9 @@ from switch.sip import sdp as descriptions
 from switch.sip.flow import is_public
 from switch.sip.message import SDP, Body
 
+# The reply to a much longer one would not fit a datagram, and the relay would seem to be down.
+_LONGEST_SDP = 16384
+
 
 class End(NamedTuple):
     """Where one side's signalling comes from."""
@@ -107,6 +110,10 @@ class AnchoredPath(MediaPath):
             self._queue(partial(self._carry, "answer", side.other, answer, _ignore, _ignore))
         self._queue(partial(self._carry, "answer", Side.CALLER, None, lambda _: then(), None))
 
+    def keep_open(self) -> None:
+        if self._relay.up and not self._steps and self._agreed and self._agreed[:2] == self._offered:
+            self.withdraw_offer(lambda: None)  # which the relay counts as a sign of life
+
     def measure(self, then: Callable[[tuple[Traffic, Traffic] | None], None]) -> None:
         def on_reply(report: bytes | None) -> None:
             then(None if report is None or self._direct else traffic_of(report, self._tags))
@@ -163,6 +170,10 @@ class AnchoredPath(MediaPath):
             deliver(self._directly(side, sdp and descriptions.revised(sdp, self._revision)))
             self._next_step()
             return
+        if refuse and len(sdp.data) > _LONGEST_SDP:
+            refuse(Refusal.BAD_SDP)
+            self._next_step()
+            return
 
         def on_reply(reply: Reply | None) -> None:
             if self._closed:
@@ -171,7 +182,7 @@ class AnchoredPath(MediaPath):
                 self._note(command, side, sdp)
                 relayed = Body(SDP, reply[b"sdp"])
                 if self._private and side is Side.CALLER:
-                    relayed = without_addresses(relayed, sdp, self._ends[side].host)
+                    relayed = without_addresses(relayed)
                 deliver(relayed)
             elif refuse and (self._private or blames_sdp(reply)):
                 refuse(Refusal.BAD_SDP if blames_sdp(reply) else Refusal.NO_RELAY)

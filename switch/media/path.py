@@ -62,6 +62,9 @@ class MediaPath:
         """The last offer was refused, so the session goes on as it was."""
         then()
 
+    def keep_open(self) -> None:
+        """Keeps a relay from closing the ports of a call that is quiet."""
+
     def measure(self, then: Callable[[tuple[Traffic, Traffic] | None], None]) -> None:
         """The caller's and the callee's, or None if the audio is not within our sight."""
         then(None)

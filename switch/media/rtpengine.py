@@ -60,14 +60,19 @@ class Rtpengine:
         self._enqueue(command, call, bencode.entries(fields), lambda reply: on_reply(_decode(reply)))
 
     def query(self, call: str, on_report: _OnBytes) -> None:
-        """For `traffic.py` to read. It changes nothing, so it need not wait its turn."""
-        self._request(_command("query", call), on_report)
+        """For `traffic.py` to read. It changes nothing, so it need not wait its turn.
+
+        No reply is no sign that the relay is down: one call's report may be too large for a datagram.
+        """
+        self._request(f'{{"command":"query","call-id":"{call}"}}'.encode(), on_report)
 
     def _enqueue(self, command: str, call: str, fields: bytes, on_reply: _OnBytes) -> None:
         """A call's commands go one at a time, or a repeated offer could follow its delete and leak."""
         queue = self._queues.setdefault(call, deque())
 
         def finished(reply: bytes | None) -> None:
+            if reply is None:
+                self._note_silence()
             queue.popleft()
             if queue:
                 queue[0]()
@@ -96,14 +101,16 @@ class Rtpengine:
     def _send(self, cookie: bytes, data: bytes, copy: int, on_reply: _OnBytes) -> None:
         if copy == len(_WAITS):
             del self._waiting[cookie]
-            if self.up:
-                log.error("rtpengine does not respond: new calls get direct media")
-            self.up = False
             on_reply(None)
             return
         timer = self._clock.after(_WAITS[copy], lambda: self._send(cookie, data, copy + 1, on_reply))
         self._waiting[cookie] = timer, on_reply
         self._socket.send(data)
+
+    def _note_silence(self) -> None:
+        if self.up:
+            log.error("rtpengine does not respond: new calls get direct media")
+        self.up = False
 
     def _receive(self, data: bytes) -> None:
         cookie, _, encoded = data.partition(b" ")
@@ -123,12 +130,14 @@ class Rtpengine:
         if reply is not None:
             for _ in range(min(len(self._undeleted), _DELETES_AT_ONCE)):
                 self.delete(self._undeleted.popleft())
-        elif self._clock.now() - self._heard_at > _GONE_AFTER:
+            return
+        self._note_silence()
+        if self._clock.now() - self._heard_at > _GONE_AFTER:
             for rescue in list(self.sessions.values()):
                 rescue()
 
 
-def _command(name: str, call: str, entries: bytes = b"") -> bytes:
+def _command(name: str, call: str, entries: bytes) -> bytes:
     return f"d7:command{len(name)}:{name}7:call-id{len(call)}:{call}".encode() + entries + b"e"
 
 

@@ -1,33 +1,56 @@
-"""What each party has sent, from rtpengine's reply to a query."""
+"""What each party has sent, from rtpengine's reply to a query.
 
-import re
-from itertools import pairwise
+The query is in JSON, as msgspec reads that 2 KB reply a hundred times faster than Python reads bencode.
+"""
+
+import msgspec
+from msgspec import Struct
 
 # A party's packets, RTCP included, and the second of the last: since 1970, by the relay's clock.
 Traffic = tuple[int, int]
 
-_COUNT = b"5:statsd7:packetsi"
-_LAST_PACKET = b"11:last packeti"
-_AFTER_TAG = b"7:createdi"
-_NUMBER = re.compile(rb"([0-9]{1,18})e")
+
+class _Stats(Struct, gc=False):
+    packets: int
 
 
-def traffic_of(report: bytes, tags: tuple[str, str]) -> tuple[Traffic, Traffic]:
-    """Searched for, because decoding a whole report would cost more than the rest of a call.
+class _Stream(Struct, gc=False, rename={"last_packet": "last packet"}):
+    stats: _Stats
+    last_packet: int
 
-    A party's tag comes before its streams, and a stream's last packet before its count.
-    """
-    found = [(0, 0), (0, 0)]
-    party = None
-    for before, after in pairwise(report.split(_COUNT)):
-        if (end := before.rfind(_AFTER_TAG)) > 0:
-            tag = before[before.rfind(b":", 0, end) + 1 : end].decode("latin-1")
-            party = tags.index(tag) if tag in tags else None
-        if party is None or after.startswith(b"0"):
-            continue
-        count = _NUMBER.match(after)
-        second = _NUMBER.match(before, before.rfind(_LAST_PACKET) + len(_LAST_PACKET))
-        if count and second:
-            packets, latest = found[party]
-            found[party] = packets + int(count[1]), max(latest, int(second[1]))
-    return found[0], found[1]
+
+class _Media(Struct, gc=False):
+    streams: tuple[_Stream, ...] = ()
+
+
+class _Party(Struct, gc=False):
+    medias: tuple[_Media, ...] = ()
+
+
+class _Report(Struct, gc=False, rename={"error": "error-reason"}):
+    tags: dict[str, _Party] | None = None
+    error: str = ""
+
+
+_decode = msgspec.json.Decoder(_Report).decode
+_NOBODY = _Party()
+
+
+def traffic_of(reply: bytes, tags: tuple[str, str]) -> tuple[Traffic, Traffic] | None:
+    """None if it tells nothing. A call that the relay has forgotten has no more traffic."""
+    try:
+        report = _decode(reply)
+    except ValueError:
+        return None
+    if report.tags is None:
+        return ((0, 0), (0, 0)) if report.error == "Unknown call-id" else None
+    return _sum(report.tags.get(tags[0], _NOBODY)), _sum(report.tags.get(tags[1], _NOBODY))
+
+
+def _sum(party: _Party) -> Traffic:
+    packets = latest = 0
+    for media in party.medias:
+        for stream in media.streams:
+            if stream.stats.packets:
+                packets, latest = packets + stream.stats.packets, max(latest, stream.last_packet)
+    return packets, latest

@@ -12,6 +12,7 @@ from switch.sip.flow import Flow, Network, host_port
 from switch.sip.headers import Address
 from switch.sip.mending import mend
 from switch.sip.message import Headers, Request, Response
+from switch.sip.moves import Moves
 from switch.sip.nat import look_behind_proxy
 from switch.sip.parser import MalformedError, parse
 from switch.sip.q850 import reason_header
@@ -40,6 +41,7 @@ class Endpoint:
         self.counts = {"received": 0, "malformed": 0, "stray": 0, "retransmitted": 0}
         self.tap: Tap | None = None  # sees what goes out, and what comes in
         self.front_door: Flow | None = None
+        self.moves = Moves()
         self.shedding = False  # true while a request that came too late is being handled
         # Whether a request to this URI is to be served even if it breaks the rules.
         self.is_vital: Callable[[str], bool] = lambda target: False
@@ -80,6 +82,8 @@ class Endpoint:
         return data
 
     def send(self, flow: Flow, data: bytes) -> None:
+        if self.moves and flow in self.moves:
+            flow = self.moves.follow(flow)
         if self.tap:
             self._show(self.tap, True, flow, data)
         self.network.send(flow, data)
@@ -110,6 +114,8 @@ class Endpoint:
         if len(data) < 64 and not data.strip(b"\r\n\0 "):
             return  # a NAT keep-alive
         self.counts["received"] += 1
+        if self.moves:
+            self.moves.pop(flow, None)
         self.shedding = shed
         if self.tap:
             self._show(self.tap, False, flow, data)
@@ -184,7 +190,7 @@ class Endpoint:
                 self.reply(request, 481)
         elif request.method == "ACK":
             invite.receive_ack(request)
-        elif request.branch != invite.branch or request.flow.host != invite.flow.host:
+        elif request.branch != invite.branch or not self._is_from(request, invite.flow):
             if request.method == "INVITE":
                 self._receive_merged(invite, request)
             else:
@@ -195,6 +201,9 @@ class Endpoint:
             tag = "" if request.to_tag else invite.tag
             self.send(response_flow(request), write_response(request, 200, tag, (), None))
             invite.receive_cancel(request)
+
+    def _is_from(self, request: Request, flow: Flow) -> bool:
+        return request.flow.host == flow.host or request.flow.host == self.moves.follow(flow).host
 
     def _receive_merged(self, earlier: InviteServerTransaction, invite: Request) -> None:
         """Another branch of an INVITE that we have seen (§8.2.2.2)."""

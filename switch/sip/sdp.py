@@ -95,6 +95,20 @@ def decline(offer: Body) -> Body:
     return Session.ours("0.0.0.0", 0, 0, [declined(stream) for stream in streams]).to_body()
 
 
+def placeholder(offer: Body) -> Body:
+    """An answer that takes every stream and names no address (RFC 3264 §8.4), until the real one is known."""
+    try:
+        offered = parse_sdp(offer.data).streams
+    except SipSyntaxError:
+        offered = []
+    streams = [
+        Stream(each.kind, each.port and 9, each.protocol, each.formats, ["a=sendonly"]) for each in offered
+    ]
+    for ours, theirs in zip(streams, offered, strict=True):
+        ours.lines += filter(_OF_FORMAT.match, theirs.lines)
+    return Session.ours("0.0.0.0", 0, 0, streams).to_body()
+
+
 def session_description(body: Body | None) -> Body | None:
     """The SDP in a body. The other parts of a multipart one, such as ISUP, stay on their own leg."""
     if body is None:

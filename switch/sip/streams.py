@@ -14,22 +14,46 @@ _USUAL = re.compile(
     rf"v=0\r\n(?:[^mc\r\n][^\r\n]*+\r\n)*+c=IN IP4 {_IPV4}\r\n(?:[^m\r\n][^\r\n]*+\r\n)*+"
     r"m=audio (?:[1-5][0-9]{4}|[1-9][0-9]{3}) \S++ [0-9][^\r\n]*+\r\n(?:[^mc\r\n][^\r\n]*+\r\n)*+".encode()
 )
-_HOLD = re.compile(rb"\n(?:a=(?:sendonly|recvonly|inactive)|c=IN IP[46] (?:0\.0\.0\.0|::))(?!\S)")
+_FORMATS = re.compile(rb"\nm=audio [1-9][0-9/]*+ ++\S++ ([^\r\n]*+)")
+_DIRECTIONS = ("a=sendrecv", "a=sendonly", "a=recvonly", "a=inactive")
+_FIRST_DYNAMIC_TYPE, _COMFORT_NOISE, _USUAL_EVENTS = 96, b"13", b"101"
+_MOST_STREAMS = 16  # each takes ports at a relay
 _NAMED = re.compile(rb"IN IP[46] ([^\s/]++)")
 
 
 def is_well_formed(sdp: Body) -> bool:
     """Each stream that is not declined has an address and a format (RFC 8866 §5.7, §5.14)."""
-    return _USUAL.fullmatch(sdp.data) is not None or _open_streams(sdp) is not None
+    return _is_usual(sdp) or _read(sdp) is not None
 
 
 def carries_media(sdp: Body | None) -> bool:
-    return sdp is not None and bool(_USUAL.fullmatch(sdp.data) or _open_streams(sdp))
+    return sdp is not None and (_is_usual(sdp) or bool((session := _read(sdp)) and _open_streams(session)))
+
+
+def shares_codec(offer: Body, answer: Body) -> bool:
+    """RFC 3264 §6.1. A dynamic payload type has the benefit of the doubt: its number may differ each way."""
+    answered, offered = _FORMATS.search(answer.data), _FORMATS.search(offer.data)
+    if answered is None or offered is None:
+        return True
+    ours = offered[1].split()
+    for each in answered[1].split():
+        if each == _COMFORT_NOISE or not each.isdigit() or len(each) > 3:
+            continue
+        if int(each) < _FIRST_DYNAMIC_TYPE:
+            if each in ours:
+                return True
+        elif not _is_event(each, answer):
+            return True
+    return False
 
 
 def is_on_hold(sdp: Body | None) -> bool:
     """RFC 3264 §8.4, in either direction and in the old way too. Nor is audio due where all is declined."""
-    return sdp is not None and (_HOLD.search(sdp.data) is not None or not carries_media(sdp))
+    if sdp is None:
+        return False
+    session = _read(sdp)
+    speech = [each for each in _open_streams(session) if each.kind != "video"] if session else []
+    return not (session and speech) or any(_is_held(session, each) for each in speech)
 
 
 def hosts_in(sdp: Body) -> set[str]:
@@ -37,14 +61,33 @@ def hosts_in(sdp: Body) -> set[str]:
     return {each.decode("latin-1") for each in _NAMED.findall(sdp.data)}
 
 
-def _open_streams(sdp: Body) -> list[Stream] | None:
+def _is_usual(sdp: Body) -> bool:
+    return _USUAL.fullmatch(sdp.data) is not None
+
+
+def _read(sdp: Body) -> Session | None:
     """None if it is malformed."""
     try:
         session = parse_sdp(sdp.data)
     except SipSyntaxError:
         return None
-    streams = [each for each in session.streams if each.port]
-    return streams if all(_is_complete(session, each) for each in streams) else None
+    is_complete = all(_is_complete(session, each) for each in _open_streams(session))
+    return session if is_complete and len(session.streams) <= _MOST_STREAMS else None
+
+
+def _open_streams(session: Session) -> list[Stream]:
+    return [each for each in session.streams if each.port]
+
+
+def _is_event(payload_type: bytes, sdp: Body) -> bool:
+    _, mapped, encoding = sdp.data.partition(b"\na=rtpmap:" + payload_type + b" ")
+    return encoding[:16].lower() == b"telephone-event/" if mapped else payload_type == _USUAL_EVENTS
+
+
+def _is_held(session: Session, stream: Stream) -> bool:
+    lines = (each.strip() for each in stream.lines + session.lines)
+    direction = next((each for each in lines if each in _DIRECTIONS), _DIRECTIONS[0])
+    return direction != _DIRECTIONS[0] or session.host_of(stream) in ("0.0.0.0", "::")
 
 
 def _is_complete(session: Session, stream: Stream) -> bool:

@@ -40,6 +40,7 @@ def neighbour(request, exchange, pbx):
     [
         (None, {}),
         (ANONYMOUS, {}),
+        (None, {"Diversion": f"<sip:{TRUNK}@{DOMAIN}>"}),
         (f"<sip:0617070001@{DOMAIN}>", {"Contact": "<sip:10.0.0.2>"}),
         (f"<sip:7070001@{DOMAIN}>", {"Contact": "<sip:10.0.0.2>"}),
         (ANONYMOUS, {"Contact": "<sip:10.0.0.2>", "P-Preferred-Identity": f"<tel:{ANNA}>"}),

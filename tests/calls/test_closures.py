@@ -106,3 +106,16 @@ def test_a_suspended_line_stays_registered_for_the_call_back(exchange, anna, car
     exchange.provision({"number": ANNA, "name": "Anna"})
     exchange.wait(10)
     assert len(exchange.cdrs()) == 1
+
+
+@pytest.mark.parametrize("ends", ["2024-11-12 09:00", "2024-11-12 10:01"])
+def test_the_call_back_reaches_a_line_whose_service_has_ended(exchange, anna, carrier, ends):
+    """RFC 6881 §10."""
+    exchange.provision({"number": ANNA, "ends": ends})
+    exchange.connect(anna, "112", carrier)[0].hang_up()
+    exchange.wait(120)
+    call, _ = exchange.connect(carrier, ANNA, anna)
+    exchange.wait(10)
+    call.hang_up()
+    exchange.wait(1800)
+    assert carrier.dial(ANNA).refusal().status == 404

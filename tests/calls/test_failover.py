@@ -19,8 +19,12 @@ UNUSABLE = {
     "no stream": "v=0\r\no=- 1 1 IN IP4 198.51.100.1\r\ns=-\r\nc=IN IP4 198.51.100.1\r\nt=0 0\r\n",
     "no format": sdp("198.51.100.1", media="audio {port} RTP/AVP"),
     "no such address": sdp("198.51.100.256"),
+    "too many streams": sdp("198.51.100.1") + "m=video 0 RTP/AVP 96\r\n" * 16,
     "no such port": sdp("198.51.100.1", 70000),
 }
+NO_COMMON_CODEC = [
+    sdp("198.51.100.1", media="audio {port} RTP/AVP " + each) for each in ("18", "18 101", "13 101")
+]
 NEXT = "the next carrier"
 
 
@@ -126,6 +130,22 @@ def test_an_unusable_answer_gets_ack_and_bye_and_costs_nothing(exchange, anna, t
     exchange.assert_idle()
 
 
+@pytest.mark.parametrize("answer", NO_COMMON_CODEC)
+def test_so_does_one_with_no_codec_in_common(exchange, anna, two, answer):
+    """RFC 3264 §6.1."""
+    call = anna.dial(MOBILE)
+    two[0].incoming().answer(body=answer)
+    assert call.refusal().status == 488
+    assert exchange.cdr("end_reason", "charge") == ("no_audio", "0.00")
+
+
+@pytest.mark.parametrize("formats", ["18 0", "97 101"])
+def test_one_codec_will_do_and_a_dynamic_one_may_have_another_number(anna, carrier, formats):
+    call = anna.dial(MOBILE)
+    carrier.incoming().answer(body=sdp("198.51.100.1", media="audio {port} RTP/AVP " + formats))
+    assert call.acknowledge()
+
+
 @pytest.mark.parametrize(("early", "final"), [(NO_ADDRESS, None), (None, NO_ADDRESS), (None, "")])
 def test_one_good_answer_is_enough(anna, carrier, early, final):
     """RFC 3261 §13.2.1."""
@@ -136,7 +156,7 @@ def test_one_good_answer_is_enough(anna, carrier, early, final):
     assert call.acknowledge().body == carrier.sdp
 
 
-@pytest.mark.parametrize("answer", UNUSABLE.values(), ids=UNUSABLE)
+@pytest.mark.parametrize("answer", [*UNUSABLE.values(), *NO_COMMON_CODEC])
 def test_an_emergency_call_moves_on_after_an_unusable_answer(exchange, anna, two, answer):
     call = anna.dial("112")
     first = two[0].incoming()

@@ -50,6 +50,54 @@ def test_a_probe_that_went_to_the_old_port_is_sent_again(exchange, natted, carri
     assert exchange.cdrs() == []
 
 
+def rebind(device, host=None):
+    device.move(host or device.address[0], device.address[1] + 1)
+    assert device.register().status == 200
+
+
+@pytest.mark.parametrize("digits", [MOBILE, "112"])
+def test_the_answer_reaches_a_caller_that_has_moved_while_it_rang(exchange, natted, carrier, digits):
+    call = natted.dial(digits)
+    incoming = carrier.incoming()
+    incoming.reply(182)
+    rebind(natted)
+    rebind(natted)
+    incoming.answer()
+    assert call.acknowledge()
+
+
+def test_so_does_the_cancel_reach_a_callee_and_a_callers_is_taken(exchange, natted, carrier):
+    call = carrier.dial(ANNA)
+    natted.incoming().reply(180)
+    rebind(natted)
+    call.cancel()
+    assert natted.take("CANCEL")
+    call = natted.dial(MOBILE)
+    carrier.incoming().reply(180)
+    rebind(natted, "203.0.113.99")
+    call.cancel()
+    assert call.take(487) and carrier.take("CANCEL")
+
+
+def test_a_bye_that_went_to_the_old_port_is_repeated_to_the_new_one(exchange, natted, carrier):
+    call, incoming = exchange.connect(natted, MOBILE, carrier)
+    natted.move(natted.address[0], 40002)
+    incoming.hang_up()
+    exchange.wait(2)
+    natted.register()
+    exchange.wait(2)
+    assert call.take("BYE")
+
+
+def test_a_neighbour_who_is_given_the_old_port_gets_its_own_messages(exchange, natted, carrier):
+    host, port = natted.address
+    rebind(natted)
+    neighbour = exchange.line("3617070002", registered=False)
+    neighbour.move(host, port)
+    assert neighbour.register().status == 200
+    assert exchange.connect(carrier, "+3617070002", neighbour) and natted.inbox == []
+
+
 def test_another_devices_registration_does_not_take_the_call(exchange, natted, carrier):
     call, incoming = exchange.connect(natted, MOBILE, carrier)
     other = Device(exchange.wire, natted.user, natted.address[0], 40003, inside=("192.168.1.21", 5060))

@@ -98,6 +98,36 @@ def test_a_payer_cannot_make_the_far_end_look_dead(exchange, anna, carrier):
     assert exchange.cdr(*BILLED) == ("peer_lost", 52)
 
 
+@pytest.mark.parametrize(("stall", "seconds"), [("the carrier's offer", 94), ("its own ACK", 90)])
+def test_nor_by_keeping_a_far_end_that_ignores_options_from_being_asked(
+    exchange, anna, carrier, stall, seconds
+):
+    call, incoming = exchange.connect(anna, MOBILE, carrier)
+    deafen(carrier)
+    anna.automatic.remove("CANCEL")
+    if stall == "its own ACK":
+        exchange.wait(58)
+        call.request("INVITE")
+        carrier.respond(incoming.take("INVITE"), 200, body=carrier.sdp)
+    else:
+        exchange.wait(30)
+        incoming.request("INVITE", body=carrier.sdp + "a=ptime:30\r\n")
+        anna.respond(call.take("INVITE"), 100)
+    answer_refreshes(exchange, incoming, 80)
+    assert exchange.cdr("duration_seconds") == seconds
+
+
+def test_a_proxys_503_for_a_dead_adapter_is_no_sign_of_life(exchange, anna, carrier):
+    """RFC 3261 §16.9, RFC 5626 §11.5."""
+    call, _ = exchange.connect(anna, MOBILE, carrier, {"Record-Route": f"<sip:{anna.sent_by};lr>"})
+    deafen(anna)
+    for _ in range(80):
+        exchange.wait(1)
+        for request in anna.find("OPTIONS") + anna.find("INVITE"):
+            anna.respond(call.take(request.method), 503)
+    assert exchange.cdr(*BILLED) == ("peer_lost", 75)
+
+
 def test_a_silent_line_does_not_get_a_forwarded_leg_free(exchange, anna, bela, carrier):
     exchange.key(bela, f"*72#{MOBILE}#")
     anna.dial("7070002")
@@ -307,3 +337,20 @@ def test_an_emergency_call_does_not_wait_for_a_prack(exchange, anna, carrier):
     incoming.answer()
     assert call.acknowledge().body == carrier.sdp
     assert carrier.find("CANCEL") == exchange.cdrs() == []
+
+
+@pytest.mark.parametrize("first", [True, False])
+def test_an_emergency_centre_gets_its_ack_though_the_callers_is_late(exchange, anna, carrier, first):
+    """RFC 3261 §13.3.1.4: it would hang up after 32 s."""
+    if first:
+        call, incoming = anna.dial("112", body=""), carrier.incoming()
+        incoming.answer()
+    else:
+        call, incoming = exchange.connect(anna, "112", carrier)
+        call.request("INVITE")
+        carrier.respond(incoming.take("INVITE"), 200, body=carrier.sdp)
+    exchange.wait(13)
+    stand_in = incoming.take("ACK").body
+    assert "m=audio 9 RTP/AVP 8 0 101" in stand_in if first else stand_in == anna.sdp
+    call.acknowledge(late := sdp(anna.address[0], 4100, version=2))
+    assert incoming.take("INVITE").body == late

@@ -23,7 +23,9 @@ def description(data):
     general_way = Body(SDP, data + b"\n")  # no shortcut takes this ending
     for judge in streams.is_well_formed, streams.carries_media, streams.is_on_hold:
         assert judge(body) == judge(general_way)
-    without_addresses(body, body, "192.0.2.7")
+    without_addresses(body)
+    streams.shares_codec(body, general_way)
+    assert streams.is_well_formed(sdp.placeholder(body)) or not streams.is_well_formed(body)
     try:
         session = sdp.parse_sdp(data)
     except SipSyntaxError:

@@ -5,7 +5,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from switch.media import bencode
-from switch.media.traffic import traffic_of
 
 TEXT = st.text(st.characters(codec="ascii"), max_size=12)
 ANYTHING = st.recursive(
@@ -28,13 +27,6 @@ def test_we_read_a_replys_texts_and_no_part_of_one_that_is_cut_off(reply, data):
     assert bencode.decode(encoded[: data.draw(st.integers(0, len(encoded)))]).items() <= texts.items()
 
 
-@given(
-    st.lists(
-        st.sampled_from(
-            [b"d", b"e", b"i", b"l", b"9:", b"7:caller1", b"7:createdi", b"5:statsd7:packetsi", b"1e"]
-        )
-    )
-)
+@given(st.lists(st.sampled_from([b"d", b"e", b"i", b"l", b"9:", b"3:sdp", b"1e", b"x"])))
 def test_no_reply_raises(pieces):
-    assert isinstance(bencode.decode(b"".join(pieces)), dict)
-    assert len(traffic_of(b"".join(pieces), ("caller1", "callee1"))) == 2
+    assert all(isinstance(each, bytes) for each in bencode.decode(b"".join(pieces)).values())

@@ -42,7 +42,7 @@ class CountingRelay:
         if self.traffic.loses():
             return
         cookie, _, encoded = data.partition(b" ")
-        command = bencodepy.decode(encoded)
+        command = {b"command": b"query"} if encoded.startswith(b"{") else bencodepy.decode(encoded)
         if cookie not in self._cookies and command[b"command"] in (b"offer", b"delete"):
             (self.calls.add if command[b"command"] == b"offer" else self.calls.discard)(command[b"call-id"])
         self._cookies.add(cookie)

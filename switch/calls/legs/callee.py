@@ -196,7 +196,8 @@ class CalleeLeg(Leg):
         return bool(header)
 
     def _converse(self, response: Response) -> Conversation:
-        dialog = Dialog.calling(self._draft, self._invitation.flow, response)
+        flow, moves = self._invitation.flow, self.endpoint.moves
+        dialog = Dialog.calling(self._draft, moves.follow(flow) if flow in moves else flow, response)
         return Conversation(self.endpoint, dialog, self.peer)
 
     def _on_progress(self, response: Response) -> None:

@@ -16,6 +16,8 @@ from switch.sip.sdp import decline, session_description
 from switch.sip.timing import TIMEOUT
 from switch.sip.uri import is_sips, parse_uri
 
+_UNDELIVERED = (430, 477, 502, 503, 504)
+
 
 class Conversation:
     """A dialog together with the means to speak in it."""
@@ -45,7 +47,7 @@ class Conversation:
         if bool(binding.source) != bool(self.peer.host):
             return False
         if known and known.flow == flow and not known.source:
-            return known.contact == binding.contact or known.call_id == binding.call_id
+            return binding.is_same_device(known)
         try:
             ours, theirs = parse_uri(self.dialog.target), parse_uri(binding.contact)
         except SipSyntaxError:
@@ -73,6 +75,10 @@ class Conversation:
             if (":" in hop.host) == (":" in flow.host):
                 return flow._replace(host=hop.host, port=port)
         return flow
+
+    def is_undelivered(self, response: Response) -> bool:
+        """A proxy in front of a device says so when it cannot reach it."""
+        return response.status in _UNDELIVERED and bool(self.peer.line and self.dialog.routes)
 
     def contact(self, flow: Flow, request: Request | None = None) -> tuple[str, str]:
         """Our own, for a request or for the response to `request`."""

@@ -90,6 +90,8 @@ class Leg(ABC):
             return
         dialog.remote_cseq = max(request.cseq, dialog.remote_cseq)
         self.hear()
+        if self._probe:
+            self._probe.has_had_request = True
         if self.peer.line or request.flow.reliable:
             self._follow_peer(conversation, request)
         if request.method in ("INVITE", "UPDATE"):

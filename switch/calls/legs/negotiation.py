@@ -11,7 +11,7 @@ from switch.calls.legs.session_timer import MIN_SE, SessionTimer, is_too_brief
 from switch.calls.legs.table import ALLOW
 from switch.clock import SECOND
 from switch.sip.message import SDP, Body, Message, Request, Response
-from switch.sip.sdp import same_media, session_description
+from switch.sip.sdp import placeholder, same_media, session_description
 from switch.sip.server import InviteServerTransaction, ServerTransaction
 from switch.sip.streams import is_well_formed
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from switch.calls.legs.leg import Leg
 
 _SUPPORTED = ("Supported", "timer")
+_LONGEST_HELD_ACK = 12 * SECOND
 
 
 class Negotiation:
@@ -224,8 +225,13 @@ class Negotiation:
                     ack.send()
             elif response and self.timer.lengthen(response):
                 self._send(method, offer, on_reply, judge=judge)
-            elif response is None or response.status in (408, 481):  # RFC 3261 §12.2.1.2
-                status = response.status if response else 408
+            elif (
+                response is None
+                or response.status in (408, 481)
+                or (not judge and conversation.is_undelivered(response))
+            ):
+                # RFC 3261 §12.2.1.2
+                status = 481 if response and response.status == 481 else 408
                 if judge:
                     leg.lose(causes.DIALOG_GONE if status == 481 else causes.PEER_LOST)
                 on_reply(status, None)
@@ -264,8 +270,18 @@ class Negotiation:
             self.timer.restart(self._refresh, self._expire)
         if ack and ack.offer:
             self._held_ack = ack
+            self._leg.endpoint.clock.tidy_after(_LONGEST_HELD_ACK, partial(self._release, ack))
         elif ack:
             ack.send()
+
+    def _release(self, ack: Ack) -> None:
+        """The answer is overdue, and a peer that gets no ACK hangs up (RFC 3261 §13.3.1.4)."""
+        if self._held_ack is not ack or ack.offer is None:
+            return
+        if self.ours:
+            self.acknowledge(None)
+        elif self._leg.is_vital:
+            self.acknowledge(placeholder(ack.offer))
 
     def _run_queued(self) -> None:
         queued, self._queued = self._queued, None

@@ -6,7 +6,7 @@ from switch.calls.legs.conversation import Conversation
 from switch.calls.legs.negotiation import Negotiation
 from switch.clock import Alarm
 from switch.sip.message import Response
-from switch.sip.timing import T2, TIMEOUT
+from switch.sip.timing import T2
 
 _NO_DIALOG, _TIMED_OUT = 481, 408
 
@@ -16,7 +16,7 @@ class Probe:
 
     __slots__ = (
         "_alarm", "_conversation", "_deadline", "_flow", "_negotiation", "_on_verdict", "_options_out",
-        "_refresh_out", "since",
+        "_refresh_out", "has_had_request", "since",
     )  # fmt: skip
 
     def __init__(
@@ -28,6 +28,7 @@ class Probe:
     ) -> None:
         clock = conversation.endpoint.clock
         self.since = clock.now()
+        self.has_had_request = False
         self._conversation = conversation
         self._negotiation = negotiation
         self._on_verdict: Callable[[bool], None] | None = on_verdict
@@ -56,8 +57,8 @@ class Probe:
 
     def _press(self) -> None:
         now, waits_for_us = self._conversation.endpoint.clock.now(), self._negotiation.keeps_peer_waiting
-        if waits_for_us and not self._conversation.answers_options and now < self.since + TIMEOUT:
-            self.extend(T2)  # it cannot be asked until it has had our answer
+        if waits_for_us and not self._conversation.answers_options and not self.has_had_request:
+            self.extend(3 * T2)  # it cannot be asked until it has had our answer
         if now >= self._deadline:
             self._conclude(False)
             return
@@ -68,7 +69,7 @@ class Probe:
 
     def _options_answered(self, response: Response | None) -> None:
         conversation = self._conversation
-        if response is None:
+        if response is None or conversation.is_undelivered(response):
             self._options_out = False  # a device gets a while to make its connection again
         elif response.status not in (_NO_DIALOG, _TIMED_OUT):
             conversation.answers_options = True

@@ -6,7 +6,9 @@ from contextlib import suppress
 
 
 def address_in(body):
-    return re.findall(r"c=IN IP4 (\S+)", body)[-1], int(re.search(r"m=\w+ (\d+)", body)[1])
+    return [each for each in re.findall(r"c=IN IP4 (\S+)", body) if each != "0.0.0.0"][-1], int(
+        re.search(r"m=\w+ ([1-9]\d*)", body)[1]
+    )
 
 
 def hears(listener, speaker, told):

@@ -58,8 +58,9 @@ def test_bad_sdp_in_a_call_gets_488_and_changes_nothing(exchange, anna, bela, di
     assert (client.up, client.counts["fallbacks"], exchange.cdrs()) == (True, 0, [])
 
 
-def test_a_first_offer_that_the_relay_refuses_gets_488(exchange, anna, bela):
-    assert anna.dial("7070002", body=REFUSED_BY_RELAY).refusal().status == 488
+@pytest.mark.parametrize("offer", [REFUSED_BY_RELAY, sdp("127.0.0.21", 4000, *["x" * 1000] * 17)], ids=len)
+def test_a_first_offer_that_the_relay_cannot_take_gets_488(exchange, anna, bela, offer):
+    assert anna.dial("7070002", body=offer).refusal().status == 488
     assert (bela.find("INVITE"), exchange.cdr("end_reason")) == ([], "no_audio")
 
 
@@ -125,10 +126,12 @@ def test_a_callee_with_no_caller_display_still_gets_the_fallback(exchange, anna,
 def test_no_line_that_the_relay_copies_names_a_withheld_callers_address(exchange, anna, bela):
     host = anna.address[0]
     extra = f"a=ssrc:7 cname:user@{host}\r\na=altc:1 IP4 {host} 4000\r\n"
+    extra += "a=altc:2 IP6 2001:db8::77 4000\r\na=x-via:127.12.98.8\r\na=ssrc:8 cname:me@dsl-77.example\r\n"
     extra += f"m=video 0 RTP/AVP 96\r\nc=IN IP4 {host}\r\n"
     anna.dial("#31#7070002", body=anna.sdp + extra)
     assert "cname" in bela.take("INVITE").body
-    assert_never_seen(bela, host)
+    for address in host, "2001:db8::77", "127.12.98.8", "dsl-77":
+        assert_never_seen(bela, address)
 
 
 def test_a_new_address_in_the_answer_to_our_refresh_moves_the_relay(exchange, anna, bela, phone):

@@ -1,6 +1,7 @@
 """Audio as a sign of life. The relay's clock is real and ours is not, so times are those of the samples."""
 
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 
 import pytest
 
@@ -136,3 +137,49 @@ def test_an_emergency_call_and_its_call_back_outlast_their_audio(exchange, anna,
         exchange.wait(300)
         call.outgoing.hang_up()
     assert [each["end_reason"] for each in exchange.cdrs()] == ["caller", "caller"]
+
+
+@pytest.mark.parametrize(
+    "kind", ["x5:statsd7:packetsi0e7:createdi", 'x"}]},"caller1":{"medias":[{"type":"', "\xff\\"]
+)
+def test_nothing_in_a_payers_sdp_hides_its_audio(exchange, anna, carrier, kind):
+    """The relay's report repeats each stream's type."""
+    for device in anna, carrier:
+        device.sdp = device.sdp.replace("m=audio", f"m={kind} 0 RTP/AVP 0\r\nm=audio")
+    call = Conversation(exchange, anna, "06301234567", carrier)
+    call.talk(100, anna, carrier)
+    call.outgoing.hang_up()
+    assert exchange.cdr(*BILLED) == ("caller", 100)
+
+
+def test_a_report_that_never_comes_does_not_mark_the_relay_down(exchange, anna, carrier):
+    """One call's may be too large for a datagram."""
+    exchange.connect(anna, "06301234567", carrier)
+    send, client = exchange.relay.send, exchange.board.context.relay
+    exchange.relay.send = lambda data: None if b"query" in data else send(data)
+    for _ in range(120):
+        exchange.wait(0.1)
+        assert client.up
+
+
+def test_a_declined_stream_is_no_hold(exchange, anna, carrier):
+    anna.sdp += "m=video 0 RTP/AVP 96\r\na=inactive\r\n"
+    Conversation(exchange, anna, "06301234567", carrier).talk(20, anna, carrier)
+    exchange.wait(60)
+    assert exchange.cdr(*BILLED) == ("audio_lost", 20)
+
+
+def test_a_quiet_emergency_call_is_kept_open_at_the_relay(exchange, anna, carrier):
+    """It closes a session that has had neither a packet nor an offer for a minute."""
+    call = Conversation(exchange, anna, "112", carrier)
+    call.talk(10, anna, carrier)
+    send, offered = exchange.relay.send, [exchange.clock.now()]
+    exchange.relay.send = lambda data: (
+        b"5:offer" in data and offered.append(exchange.clock.now()),
+        send(data),
+    )
+    exchange.wait(200)
+    assert max(later - earlier for earlier, later in pairwise([*offered, exchange.clock.now()])) < 45_000
+    call.talk(5, anna, carrier)
+    assert anna.find("INVITE") == carrier.find("INVITE") == []
+    call.outgoing.hang_up()

@@ -1,0 +1,22 @@
+"""Where a device has gone that its NAT has given a new address, for the transactions already under way."""
+
+from collections import OrderedDict
+
+from switch.sip.flow import Flow
+
+_MOST = 50_000
+
+
+class Moves(OrderedDict[Flow, Flow]):
+    """An entry lasts until somebody is heard at the old address, or newer ones push it out."""
+
+    def note(self, old: Flow, new: Flow) -> None:
+        self.pop(new, None)  # so that there is no circle
+        self[old] = new
+        if len(self) > _MOST:
+            self.popitem(last=False)
+
+    def follow(self, flow: Flow) -> Flow:
+        for _ in range(8):
+            flow = self.get(flow, flow)
+        return flow
