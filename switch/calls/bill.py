@@ -28,6 +28,7 @@ log = logging.getLogger(__name__)
 
 _LONGEST_DIALLED = 64
 _READING_ERROR = 50
+_TIMERS_LATENESS = 100  # which must not buy another second
 # A subscriber whose adapter has lost power pays for this time, so it is shorter than SIP's usual.
 _PAYERS_PATIENCE = 15 * SECOND
 _UNPRINTABLE = re.compile(r"[^ -~]")
@@ -275,7 +276,10 @@ class Bill:
     def _paid_until(self, attempt: Attempt, silence: Silence) -> int:
         """A payer gains nothing by its own silence, and loses nothing by anybody else's."""
         is_own = any(each is attempt for each in self._in_the_hands_of(silence.calling))
-        return silence.far_leg_up if is_own else silence.last_heard
+        if not is_own:
+            return silence.last_heard
+        late = (silence.far_leg_up - (self.answered_at or 0)) % SECOND
+        return silence.far_leg_up - (late if late <= _TIMERS_LATENESS else 0)
 
     def _in_the_hands_of(self, calling: bool) -> list[Attempt]:
         """A line's device counts for the legs that its call is forwarded on too: both lines may be one's."""

@@ -58,6 +58,14 @@ def test_a_caller_who_sends_no_prack_pays_from_the_callees_answer(exchange, anna
     exchange.assert_idle()
 
 
+def test_a_late_timer_buys_no_billing_unit(exchange, anna, carrier):
+    exchange.connect(anna, MOBILE, carrier, {"Supported": "timer", "Session-Expires": "90;refresher=uac"})
+    exchange.wait(59.9)
+    exchange.clock._now += 130
+    exchange.wait(1)
+    assert exchange.cdr(*BILLED, "charge") == ("session_expired", 60, "6.00")
+
+
 def test_a_lapsed_session_is_paid_to_its_end(exchange, anna, carrier):
     """RFC 4028 §10."""
     exchange.configure("[calls]\nprobe_seconds = 0")
