@@ -3,12 +3,14 @@
 import json
 import socket
 import subprocess
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 
 from tests.live.ports import free_port
 from tests.live.waiting import until
 from tests.rig.programs import program
+
+_PORTS = 2500
 
 
 class Relay:
@@ -39,10 +41,21 @@ class Relay:
         return self.ask("list", limit=10000)["calls"]
 
 
+def _reserve_ports(guard):
+    """Relays that run side by side would share ports in silence, and each would get some of the packets."""
+    for first in range(40500, 60000, _PORTS):
+        with suppress(OSError):
+            guard.bind(("127.0.0.1", first - 1))
+            return [f"--port-min={first}", f"--port-max={first + _PORTS - 3}"]
+    raise AssertionError("every range of ports has a relay")
+
+
 @contextmanager
 def running_relay(folder):
+    guard = socket.socket()
     relay = Relay(("127.0.0.1", free_port()))
     options = ["--foreground", "--table=-1", "--interface=127.0.0.1", "--config-file=none", "--log-stderr"]
+    options += _reserve_ports(guard)
     with (folder / "rtpengine.log").open("ab") as log:
         command = [program("rtpengine"), *options, "--listen-ng={}:{}".format(*relay.address)]
         relay.process = subprocess.Popen(command, stdout=log, stderr=log)
@@ -52,6 +65,7 @@ def running_relay(folder):
     finally:
         relay.process.kill()
         relay.process.wait()
+        guard.close()
 
 
 class SteppedRelaySocket:

@@ -75,6 +75,7 @@ class _Scene:
         device = Device(self.exchange.wire, user, f"127.0.1.{index}")
         audio = self._audio[device] = self._stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
         audio.bind((device.address[0], 0))
+        audio.settimeout(10)
         device.sdp = sdp(*audio.getsockname())
         return device
 
@@ -103,8 +104,8 @@ class _Scene:
         incoming.take("ACK")
         if self.kind.relayed:
             for sequence in range(self.kind.seconds * 1000 // _AUDIO_EVERY):
-                self._speak(caller, answer.body, sequence)
-                self._speak(callee, incoming.invite.body, sequence)
+                self._speak(caller, callee, answer.body, sequence)
+                self._speak(callee, caller, incoming.invite.body, sequence)
                 yield _AUDIO_EVERY
         else:
             yield self.kind.seconds * 1000
@@ -113,7 +114,7 @@ class _Scene:
         for device in caller, callee:
             device.inbox[:] = [each for each in device.inbox if each.status != 100]
 
-    def _speak(self, device, description, sequence):
+    def _speak(self, device, listener, description, sequence):
         """So that the relay reports a call with audio, and not a dead one."""
         host, port = (
             re.findall(r"c=IN IP4 (\S+)", description)[-1],
@@ -122,3 +123,4 @@ class _Scene:
         assert host == "127.0.0.1", f"the call's audio goes to {host}, not through the relay"
         header = struct.pack("!BBHII", 0x80, 8, sequence, sequence * 160, int(port))
         self._audio[device].sendto(header + b"\xd5" * 160, (host, int(port)))
+        self._audio[listener].recv(2000)  # or a virtual minute could pass before the relay has counted it
