@@ -7,6 +7,7 @@ from decimal import Decimal
 
 import pytest
 
+from switch.cdr.record import timestamp
 from tests.rig.exchange import Exchange
 from tests.simulation.traffic import Traffic
 
@@ -24,6 +25,8 @@ def assert_talk_is_billed(traffic, cdrs):
         far_leg = traffic.witness.far_legs.get(cdr["sip_call_id_out"])
         if far_leg is None:
             continue
+        if not far_leg.seconds and cdr["answered_at"] and cdr["answered_at"] < timestamp(far_leg.answered):
+            continue  # voicemail had taken the call, and the CANCEL was still waiting for a response
         assert cdr["duration_seconds"] <= far_leg.seconds + 1, cdr
         far_end_went_silent = cdr["callee"] in traffic.cheats or (
             far_leg.hung_up_unheard and cdr["end_reason"] != "callee"

@@ -51,13 +51,13 @@ class Witness:
     def _note_received(self, data):
         if data.startswith(b"SIP/2.0 200") and b"\r\nCSeq: 1 INVITE" in data:
             if (call_id := _call_id(data)) in self._invited:
-                self.far_legs.setdefault(call_id, FarLeg(self._clock.now()))
+                self.far_legs.setdefault(call_id, FarLeg(self._clock.wall()))
         elif data.startswith(b"BYE"):
             self._end(_call_id(data))
 
     def _end(self, call_id):
         if (leg := self.far_legs.get(call_id)) and leg.ended is None:
-            leg.ended, leg.hung_up_unheard = self._clock.now(), call_id in self._hung_up
+            leg.ended, leg.hung_up_unheard = self._clock.wall(), call_id in self._hung_up
 
 
 def _call_id(data):
