@@ -125,10 +125,6 @@ class Bill:
         return self.attempts[-1]
 
     @property
-    def answered(self) -> bool:
-        return self.answered_at is not None
-
-    @property
     def lines(self) -> list[str]:
         """Those whose suspension ends the call."""
         if self.is_vital:

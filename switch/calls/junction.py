@@ -4,9 +4,10 @@ from functools import partial
 
 from switch.calls.legs.events import CalleeListener, MidCallRequest
 from switch.calls.legs.leg import Leg, State
-from switch.media.path import MediaPath, Refusal, Side
+from switch.media.path import MediaPath, Refusal, Side, carry_on
 from switch.sip.message import Body
 from switch.sip.sdp import same_media
+from switch.sip.timing import after_glare
 
 # Any other refusal of a mid-call request concerns only its own leg, and 408 or 481 would end the other.
 _RELAYED_REFUSALS = frozenset({403, 415, 488, 491, 501, 606})
@@ -82,13 +83,13 @@ class Junction(CalleeListener):
             if _is_news(relayed, other):
                 other.negotiation.offer("INVITE", relayed, on_reply)
             else:  # the relay has seen to it
-                self.media.answer(side.other, other.negotiation.theirs, lambda _: self.changed(), _carry_on)
+                self.media.answer(side.other, other.negotiation.theirs, lambda _: self.changed(), carry_on)
 
         def on_reply(status: int, answer: Body | None) -> None:
             if status < 300:
-                self.media.answer(side.other, answer, offer_back, _carry_on)
+                self.media.answer(side.other, answer, offer_back, carry_on)
             elif status in (491, 500):
-                retry(leg.endpoint.rng.randint(2100, 4000))  # RFC 3261 §14.1
+                retry(after_glare(leg.endpoint.rng))
 
         def offer_back(answer: Body | None) -> None:
             self.changed()
@@ -103,7 +104,7 @@ class Junction(CalleeListener):
         def retry(delay: int) -> None:
             leg.endpoint.clock.tidy_after(delay, partial(self._reoffer, leg, tries - 1))
 
-        self.media.offer(side, sdp, offer, _carry_on)
+        self.media.offer(side, sdp, offer, carry_on)
 
     def _pass_answer(self, leg: Leg, answer: Body | None) -> None:
         leg.negotiation.acknowledge(answer)
@@ -115,10 +116,6 @@ class Junction(CalleeListener):
 
 def _is_news(sdp: Body | None, leg: Leg) -> bool:
     return sdp is not None and not (leg.negotiation.ours and same_media(sdp, leg.negotiation.ours))
-
-
-def _carry_on(refusal: Refusal) -> None:
-    """The session stays as it was."""
 
 
 def _relayed(status: int) -> int:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from switch.media import tones, wav
 from switch.media.addresses import without_addresses
 from switch.media.bencode import Value
-from switch.media.path import Deliver, MediaPath, Refusal, Refuse, Side
+from switch.media.path import Deliver, MediaPath, Refusal, Refuse, Side, carry_on
 from switch.media.rtpengine import Reply, Rtpengine, blames_sdp
 from switch.media.traffic import Traffic, traffic_of
 from switch.sip import sdp as descriptions
@@ -106,8 +106,8 @@ class AnchoredPath(MediaPath):
         # The protocol has no undo, so the last exchange that succeeded is played again.
         if self._agreed:
             side, offer, answer = self._agreed
-            self._queue(partial(self._carry, "offer", side, offer, _ignore, _ignore))
-            self._queue(partial(self._carry, "answer", side.other, answer, _ignore, _ignore))
+            self._queue(partial(self._carry, "offer", side, offer, carry_on, carry_on))
+            self._queue(partial(self._carry, "answer", side.other, answer, carry_on, carry_on))
         self._queue(partial(self._carry, "answer", Side.CALLER, None, lambda _: then(), None))
 
     def keep_open(self) -> None:
@@ -161,7 +161,7 @@ class AnchoredPath(MediaPath):
         """The relay narrows an offer to its first answer, which may have been only early media's."""
         agreed = self._agreed
         if agreed and agreed[:2] == self._offered and not descriptions.same_media(agreed[2], answer):
-            self._carry("offer", agreed[0], agreed[1], _ignore, _ignore)
+            self._carry("offer", agreed[0], agreed[1], carry_on, carry_on)
         else:
             self._next_step()
 
@@ -226,10 +226,6 @@ class AnchoredPath(MediaPath):
 
     def _tag(self, side: Side) -> str:
         return self._tags[side is Side.CALLEE]
-
-
-def _ignore(outcome: object) -> None:
-    """For a step that only brings the relay up to date."""
 
 
 def _family(host: str) -> str:

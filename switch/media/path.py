@@ -21,6 +21,10 @@ class Refusal(Enum):
 Refuse = Callable[[Refusal], object] | None
 
 
+def carry_on(outcome: object) -> None:
+    """For a step whose delivery or refusal changes nothing."""
+
+
 class Side(Enum):
     CALLER = "caller"
     CALLEE = "callee"

@@ -1,6 +1,6 @@
 """What each party has sent, from rtpengine's reply to a query.
 
-The query is in JSON, as msgspec reads that 2 KB reply a hundred times faster than Python reads bencode.
+The query is in JSON, as msgspec reads that 2 KB reply far faster than Python reads bencode.
 """
 
 import msgspec

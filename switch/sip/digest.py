@@ -14,7 +14,7 @@ from switch.sip.message import Message, Response
 ALGORITHMS = {"MD5": hashlib.md5, "SHA-256": hashlib.sha256}
 NONCE_LIFETIME = 300 * SECOND
 
-_LINE_BREAK = re.compile(r"[\r\n]")
+_LINE_BREAK = re.compile(r"[\r\n]")  # tabs and their like stay: the peer hashes what we send
 
 Fields = dict[str, str]
 
@@ -57,11 +57,6 @@ def is_correct(credentials: Fields, secret: str, method: str) -> bool:
     return hmac.compare_digest(_response(credentials, secret, method).encode(), given)
 
 
-def _quote_exactly(text: str) -> str:
-    """Unlike `quote`, it keeps tabs and their like: the peer hashes what we send."""
-    return '"' + _LINE_BREAK.sub(" ", text).replace("\\", "\\\\").replace('"', '\\"') + '"'
-
-
 def format_challenge(realm: str, nonce: str, algorithm: str, *, stale: bool) -> str:
     challenge = f'Digest realm={quote(realm)}, nonce="{nonce}", algorithm={algorithm}, qop="auth"'
     return challenge + ", stale=true" if stale else challenge
@@ -92,7 +87,7 @@ class Account:
         fields["response"] = _response(fields, secret, method)
         bare = ("algorithm", "qop", "nc")
         text = ", ".join(
-            f"{name}={value if name in bare else _quote_exactly(value)}" for name, value in fields.items()
+            f"{name}={value if name in bare else quote(value, _LINE_BREAK)}" for name, value in fields.items()
         )
         return "Proxy-Authorization" if proxy else "Authorization", f"Digest {text}"
 

@@ -82,7 +82,7 @@ class Endpoint:
         return data
 
     def send(self, flow: Flow, data: bytes) -> None:
-        if self.moves and flow in self.moves:
+        if self.moves:
             flow = self.moves.follow(flow)
         if self.tap:
             self._show(self.tap, True, flow, data)

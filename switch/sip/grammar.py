@@ -75,8 +75,8 @@ def closes_its_quotes(text: str) -> bool:
     return _CLOSED_QUOTES.fullmatch(text) is not None
 
 
-def quote(text: str) -> str:
-    return '"' + _CONTROLS.sub(" ", text).replace("\\", "\\\\").replace('"', '\\"') + '"'
+def quote(text: str, blanked: re.Pattern[str] = _CONTROLS) -> str:
+    return '"' + blanked.sub(" ", text).replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
 def unquote(text: str) -> str:

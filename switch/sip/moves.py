@@ -18,5 +18,7 @@ class Moves(OrderedDict[Flow, Flow]):
 
     def follow(self, flow: Flow) -> Flow:
         for _ in range(8):
-            flow = self.get(flow, flow)
+            if flow not in self:
+                break
+            flow = self[flow]
         return flow

@@ -1,7 +1,7 @@
 """Session descriptions (RFC 8866). Relayed ones pass as bytes; this is for those we read or write."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from switch.sip.flow import is_public
@@ -88,25 +88,25 @@ def declined(stream: Stream) -> Stream:
 
 def decline(offer: Body) -> Body:
     """An answer that takes none of the streams: an offer in a 2xx needs one even when we hang up."""
-    try:
-        streams = parse_sdp(offer.data).streams
-    except SipSyntaxError:
-        streams = []
-    return Session.ours("0.0.0.0", 0, 0, [declined(stream) for stream in streams]).to_body()
+    return _answer_without_address(offer, declined)
 
 
 def placeholder(offer: Body) -> Body:
     """An answer that takes every stream and names no address (RFC 3264 §8.4), until the real one is known."""
+
+    def held(stream: Stream) -> Stream:
+        lines = ["a=sendonly", *filter(_OF_FORMAT.match, stream.lines)]
+        return Stream(stream.kind, stream.port and 9, stream.protocol, stream.formats, lines)
+
+    return _answer_without_address(offer, held)
+
+
+def _answer_without_address(offer: Body, answer: Callable[[Stream], Stream]) -> Body:
     try:
-        offered = parse_sdp(offer.data).streams
+        streams = parse_sdp(offer.data).streams
     except SipSyntaxError:
-        offered = []
-    streams = [
-        Stream(each.kind, each.port and 9, each.protocol, each.formats, ["a=sendonly"]) for each in offered
-    ]
-    for ours, theirs in zip(streams, offered, strict=True):
-        ours.lines += filter(_OF_FORMAT.match, theirs.lines)
-    return Session.ours("0.0.0.0", 0, 0, streams).to_body()
+        streams = []
+    return Session.ours("0.0.0.0", 0, 0, list(map(answer, streams))).to_body()
 
 
 def session_description(body: Body | None) -> Body | None:

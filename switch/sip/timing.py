@@ -1,6 +1,7 @@
 """RFC 3261's timer values, in milliseconds, and its retransmission schedule."""
 
 from collections.abc import Callable
+from random import Random
 
 from switch.clock import Alarm, Clock
 
@@ -8,6 +9,11 @@ T1 = 500
 T2 = 4000
 T4 = 5000
 TIMEOUT = 64 * T1  # timers B, F, H, J, L and M; over UDP, D too
+
+
+def after_glare(rng: Random) -> int:
+    """How long a re-INVITE that got 491 waits before it is tried again (§14.1)."""
+    return rng.randint(2100, 4000)
 
 
 class Retransmitter(Alarm):

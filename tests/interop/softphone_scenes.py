@@ -2,8 +2,8 @@
 
 import pytest
 
+from tests.interop.ending import hang_up_and_check
 from tests.interop.softphones import ANNA, BELA, Baresip, Pjsua, connect, hear_each_other
-from tests.live.waiting import until
 
 
 @pytest.mark.parametrize(
@@ -47,17 +47,8 @@ def test_a_call_with_audio_hold_and_dtmf(site, phone, calling, called, transport
             sender.press(key, method)
             assert receiver.expect("dtmf") == key
 
-    if site.relay:
-        (call,) = site.relay.calls()
-        assert site.relay.ask("query", **{"call-id": call})["totals"]["RTP"]["packets"] > 50
-        assert site.metric("softswitch_relay_fallbacks_total") == 0
     assert "OPTIONS" in pjsua.values("request")  # both have been probed, and the call has survived it
-    caller.hang_up()
-    callee.expect("ended")
-    (cdr,) = site.await_cdrs(1, after=before)
-    assert (cdr["end_reason"], cdr["class"]) == ("caller", "on_net")
-    if site.relay:
-        until(lambda: not site.relay.calls(), "the relay to free the call")
+    hang_up_and_check(site, caller, callee, before)
 
 
 @pytest.mark.parametrize("stack", [Pjsua, Baresip])

@@ -4,6 +4,7 @@ from functools import partial
 
 import pytest
 
+from tests.interop.ending import hang_up_and_check
 from tests.interop.softphones import ANNA, BELA, Pjsua, connect, hear_each_other
 from tests.interop.twinkle import Twinkle
 from tests.live.waiting import until
@@ -56,17 +57,8 @@ def test_a_call_with_audio_hold_and_dtmf(site, phone, twinkle_calls, transport, 
             assert receiver.expect("dtmf") == key
 
     until(lambda: twinkle.responses(200, "OPTIONS") >= PROBES, "Twinkle to answer the probes")
-    if site.relay:
-        (call,) = site.relay.calls()
-        assert site.relay.ask("query", **{"call-id": call})["totals"]["RTP"]["packets"] > 50
-        assert site.metric("softswitch_relay_fallbacks_total") == 0
     caller, callee = (twinkle, pjsua) if twinkle_calls else (pjsua, twinkle)
-    caller.hang_up()
-    callee.expect("ended")
-    (cdr,) = site.await_cdrs(1, after=before)
-    assert (cdr["end_reason"], cdr["class"]) == ("caller", "on_net")
-    if site.relay:
-        until(lambda: not site.relay.calls(), "the relay to free the call")
+    hang_up_and_check(site, caller, callee, before)
 
 
 @pytest.mark.parametrize("transport", ["udp", "tcp"])

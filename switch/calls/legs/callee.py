@@ -196,8 +196,7 @@ class CalleeLeg(Leg):
         return bool(header)
 
     def _converse(self, response: Response) -> Conversation:
-        flow, moves = self._invitation.flow, self.endpoint.moves
-        dialog = Dialog.calling(self._draft, moves.follow(flow) if flow in moves else flow, response)
+        dialog = Dialog.calling(self._draft, self.endpoint.moves.follow(self._invitation.flow), response)
         return Conversation(self.endpoint, dialog, self.peer)
 
     def _on_progress(self, response: Response) -> None:

@@ -14,6 +14,7 @@ from switch.sip.message import SDP, Body, Message, Request, Response
 from switch.sip.sdp import placeholder, same_media, session_description
 from switch.sip.server import InviteServerTransaction, ServerTransaction
 from switch.sip.streams import is_well_formed
+from switch.sip.timing import after_glare
 
 if TYPE_CHECKING:
     from switch.calls.legs.leg import Leg
@@ -328,7 +329,7 @@ class Negotiation:
 
     def _refreshed(self, status: int) -> None:
         if status >= 300 and not self._closed:
-            soon = self._leg.endpoint.rng.randint(2100, 4000)  # RFC 3261 §14.1
+            soon = after_glare(self._leg.endpoint.rng)
             self.timer.retry(soon if status == 491 else 20 * SECOND, self._refresh)
 
     def _expire(self) -> None:
