@@ -133,7 +133,7 @@ class CarrierPool:
         routes = [
             (carrier, target) for carrier in carriers for target in in_order(carrier.targets, self._draw)
         ]
-        return sorted(routes, key=lambda route: not route[1].up or (route[1].is_out_of_date and not urgent))
+        return sorted(routes, key=lambda route: route[1].comes_last(urgent))
 
     def _tend(self) -> None:
         for carrier in self.carriers:

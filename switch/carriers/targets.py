@@ -62,6 +62,10 @@ class Target:
     def first_form(self) -> Form:
         return self._form if self._endpoint.clock.now() < self._form_until else Form.TCP
 
+    def comes_last(self, urgent: bool) -> bool:
+        """Without health checks, only a call can find that its certificate has been renewed."""
+        return not self.up or (self.is_out_of_date and not urgent and self._interval > 0)
+
     def note_form(self, form: Form) -> None:
         """Using it does not renew it, so a better one is tried again in the end."""
         if form is not self.first_form:

@@ -1,9 +1,10 @@
 """Certificates: ours, a carrier's, and the files that hold them."""
 
 import os
+import select
 import socket
 import ssl
-from contextlib import suppress
+from contextlib import closing, suppress
 from datetime import UTC, datetime
 
 import pytest
@@ -20,6 +21,7 @@ from tests.transport.layout import FAR_PORT, OTHER_PORT, SWITCH, TLS_PORT
 from tests.transport.peers import DOMAIN, Door, answer, bound, complete, serving
 
 NAME, HOST, NUMBER = "secure.carrier.test", "127.0.0.12", "+36300000002"
+LOST = f"lost the connection to {HOST}"
 
 
 def disconnect(carrier):
@@ -73,17 +75,55 @@ def test_a_wrong_certificate_fails_over(site, authority, kept, pbx, spare, issue
     until(lambda: logged in site.log, "the cause in the log")
 
 
+def test_with_no_health_checks_a_renewed_certificate_gets_the_next_call(site, authority, kept, pbx, spare):
+    expired = authority.issue_cert(NAME, not_after=datetime(2020, 1, 1, tzinfo=UTC))
+    with closing(Door(HOST, FAR_PORT, serving(expired))) as door:
+        pbx.dial(NUMBER)
+        with pytest.raises(OSError, match=r"EOF|ALERT|reset"):
+            door.accept()
+        complete(pbx, spare)
+    until(lambda: "tls gets only emergency calls" in site.get("/readyz")[1], "the fault")
+
+    door = kept(Door(HOST, FAR_PORT, serving(authority.issue_cert(NAME))))
+    pbx.dial(NUMBER)
+    carrier = kept(door.accept())
+    complete(pbx, carrier)
+    disconnect(carrier)
+    assert not select.select([spare.socket], [], [], 0)[0]
+    until(lambda: "gets only emergency calls" not in site.get("/readyz")[1], "the fault to end")
+
+
+def test_a_carrier_that_closes_as_the_handshake_ends_is_failed_over(site, authority, kept, pbx, spare):
+    """In TLS 1.2 the server has the last word, so its farewell can come in the same read."""
+    context = serving(authority.issue_cert(NAME))
+    context.maximum_version = ssl.TLSVersion.TLSv1_2
+    door, losses = kept(Door(HOST, FAR_PORT)), site.log.count(LOST)
+    pbx.dial(NUMBER)
+    plain, incoming, outgoing = kept(door.accept()).socket, ssl.MemoryBIO(), ssl.MemoryBIO()
+    secure = context.wrap_bio(incoming, outgoing, server_side=True)
+    while secure.version() is None:
+        plain.sendall(outgoing.read())
+        incoming.write(plain.recv(65535))
+        with suppress(ssl.SSLWantReadError):
+            secure.do_handshake()
+    with suppress(ssl.SSLWantReadError):
+        secure.unwrap()
+    plain.sendall(outgoing.read())
+    complete(pbx, spare)
+    until(lambda: site.log.count(LOST) > losses, "the loss, and not the timer, as the cause")
+
+
 def test_a_carrier_that_refuses_our_certificate_is_failed_over(site, authority, kept, pbx, spare):
     """In TLS 1.3 the refusal comes after our side of the handshake has ended."""
     context = serving(authority.issue_cert(NAME))
     context.verify_mode = ssl.CERT_REQUIRED
     trustme.CA().configure_trust(context)
-    door = kept(Door(HOST, FAR_PORT, context))
+    door, losses = kept(Door(HOST, FAR_PORT, context)), site.log.count(LOST)
     pbx.dial(NUMBER)
     with pytest.raises(ssl.SSLCertVerificationError):
         door.accept()
     complete(pbx, spare)
-    until(lambda: f"lost the connection to {HOST}" in site.log, "the cause in the log")
+    until(lambda: site.log.count(LOST) > losses, "the cause in the log")
 
 
 def test_plain_text_on_the_tls_port_is_dropped_and_harms_nobody(kept, connect):
