@@ -134,4 +134,4 @@ def test_the_api_is_back_after_the_back_office_is_killed(site):
     os.kill(office_of(site), signal.SIGKILL)
     url = "http://{}:{}/api/v1/token".format(*site.http)
     until(lambda: httpx.get(url, headers=headers, timeout=30, trust_env=False).is_success, "the API")
-    assert "the back office ended with status -9" in site.log
+    until(lambda: "the back office ended with status -9" in site.log, "the log")

@@ -22,7 +22,7 @@ def test_writes_that_a_failover_drops_are_made_again(tmp_path):
 
         sentinels.fail_over()
         until(lambda: site.cdr_count() == 2 and node.is_ready(), "the replay")
-        assert "lost writes" in node.log
+        until(lambda: "lost writes" in node.log, "the log")
         assert expect(phones.dial(MOBILE, anna), 486).cause == 34
 
         node.kill()  # so that what follows rests on the store alone

@@ -118,7 +118,8 @@ def test_what_would_stop_112_is_named_everywhere(tmp_path, kind, old, new, words
         site.write("softswitch.toml", dns + CONFIG.replace(old, new))
         site.start()
         until(lambda: words in site.get("/readyz")[1], "the fault")
-        assert site.get("/readyz")[0] == 200 and words in site.log
+        assert site.get("/readyz")[0] == 200
+        until(lambda: words in site.log, "the log")
         assert (
             site.metric("softswitch_emergency_ready") == 0 and site.metric("softswitch_fault", kind=kind) == 1
         )
