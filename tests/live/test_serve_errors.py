@@ -29,6 +29,7 @@ def test_a_store_that_is_away_is_named_without_its_password(tmp_path):
     with Installation(tmp_path, toml=f'[store]\nurl = "redis://:hush-hush@{place}/0"') as site:
         site.switch = site.spawn(SOFTSWITCH, "serve")
         until(lambda: "taking calls" in site.log, "the start")
-        told = [site.log, site.run("status", succeeds=False).stdout, site.get("/readyz")[1]]
+        told = [site.run("status", succeeds=False).stdout, site.get("/readyz")[1]]
         site.stop()
+        told.append(site.log)
     assert all(f"the store failed at {place}" in each and "hush-hush" not in each for each in told)
