@@ -110,9 +110,8 @@ class Router:
             return _bad_number(error)
         route = self._to_ours(Route(destination), at)
         if not route.callee and carrier in self._directory.callers_back(destination.number, to_wall(at)):
-            return Route(
-                destination, callee=self._directory.holder_of(destination.number)
-            )  # though it has ended
+            # A call back reaches the line though its service has ended.
+            return Route(destination, callee=self._directory.holder_of(destination.number))
         return route if route.callee or route.refusal else Route(destination, causes.UNKNOWN_NUMBER, "callee")
 
     def green_owner(self, route: Route, at: datetime) -> Route:
