@@ -1,4 +1,4 @@
-# One switch with all that goes around it. docs/deployment.md says how to start it, and what .env must hold.
+# One switch with all that goes around it. docs/reference/deployment.md says how to start it, and what .env must hold.
 name: softswitch
 
 x-service: &service

@@ -1,6 +1,6 @@
 """Tariffs as data, and the price of a call.
 
-Private: the package has no Python API. docs/architecture.md lists what stays stable.
+Private: the package has no Python API. docs/design/architecture.md lists what stays stable.
 """
 
 __all__: list[str] = []

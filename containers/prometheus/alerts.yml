@@ -1,4 +1,4 @@
-# docs/monitoring.md says what to do about each alert, and alerts_test.yml has a case for each.
+# docs/reference/monitoring.md says what to do about each alert, and alerts_test.yml has a case for each.
 groups:
   - name: service
     rules:

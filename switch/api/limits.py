@@ -1,4 +1,4 @@
-"""How large a request or a command's argument may be. docs/limits.md states each."""
+"""How large a request or a command's argument may be. docs/reference/limits.md states each."""
 
 # A value for a column of lines.csv has that column's limit instead.
 TEXT = 1_000

@@ -19,7 +19,7 @@ from switch.config.excess import too_large, too_many
 from switch.errors import OperatorError
 
 FORMAT_VERSION = 1
-# docs/limits.md states these. A real record is a page of up to 1,000 rows, or one voice message.
+# docs/reference/limits.md states these. A real record is a page of up to 1,000 rows, or one voice message.
 LARGEST_RECORD = 128 * 2**20
 MOST_VALUES = 5_000_000
 PACKING, PACKING_FROM = 100, 256 * 2**20

@@ -1,4 +1,4 @@
-"""The CDR. Fields may be added, but none is ever renamed, retyped or removed: see docs/cdr.md."""
+"""The CDR. Fields may be added, but none is ever renamed, retyped or removed: see docs/reference/cdr.md."""
 
 from collections.abc import Mapping
 from functools import lru_cache

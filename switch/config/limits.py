@@ -1,4 +1,4 @@
-"""How large softswitch.toml and its values may be. docs/limits.md states each.
+"""How large softswitch.toml and its values may be. docs/reference/limits.md states each.
 
 They hold for every key. A key with a narrower range of its own has that in its model.
 """

@@ -1,4 +1,4 @@
-"""Every key of softswitch.toml. docs/configuration.md describes them."""
+"""Every key of softswitch.toml. docs/reference/configuration.md describes them."""
 
 import re
 from ipaddress import IPv4Network, IPv6Network, ip_network

@@ -15,7 +15,7 @@ from switch.errors import OperatorError
 from switch.media import tones, wav
 from switch.media.g711 import Codec, encode
 
-# docs/limits.md states these.
+# docs/reference/limits.md states these.
 LARGEST_RECORDING = 10 * 2**20  # over ten minutes
 LARGEST_FOLDER = 256 * 2**20
 MOST_ENTRIES = 10_000

@@ -1,4 +1,4 @@
-"""Everything that /metrics serves. Every label has a bounded set of values: see docs/monitoring.md."""
+"""Everything that /metrics serves. Every label has a bounded set of values."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager

@@ -1,4 +1,4 @@
-"""How large a table and its cells may be. docs/limits.md states each."""
+"""How large a table and its cells may be. docs/reference/limits.md states each."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

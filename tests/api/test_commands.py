@@ -38,7 +38,7 @@ def test_every_route_that_changes_data_is_named_after_its_command():
 
 
 def test_the_manual_lists_every_route_and_only_commands_that_exist():
-    manual = (Path(__file__).parents[2] / "docs/api.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/reference/api.md").read_text()
     rows = re.findall(r"(?m)^\| (`[A-Z]+ /.*) \| (.*) \|$", manual)
     listed = {found for routes, _ in rows for found in re.findall(r"`([A-Z]+) (/[^`?]*)", routes)}
     assert listed == {(*route.methods, route.path.removeprefix("/api/v1")) for route in ROUTES}

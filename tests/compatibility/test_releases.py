@@ -1,4 +1,4 @@
-"""Today's code against what each release under releases/ stored and showed. See docs/compatibility.md."""
+"""Today's code against what each release stored and showed. See docs/reference/compatibility.md."""
 
 import json
 import shlex

@@ -1,4 +1,4 @@
-"""docs/limits.md states the limits that the code has, and no others."""
+"""docs/reference/limits.md states the limits that the code has, and no others."""
 
 import re
 from itertools import groupby
@@ -14,7 +14,7 @@ from switch.tables import limits as tables
 from switch.tracing import traces
 from switch.transport import tls
 
-PAGE = (Path(__file__).parents[2] / "docs/limits.md").read_text().partition("## How soon")[0]
+PAGE = (Path(__file__).parents[2] / "docs/reference/limits.md").read_text().partition("## How soon")[0]
 
 
 def stated():

@@ -13,11 +13,11 @@ from switch.config.model import Config
 from switch.provisioning.lines import COLUMNS
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def missing(names, *pages):
-    text = "".join((ROOT / "docs" / f"{page}.md").read_text() for page in pages)
+    text = "".join((ROOT / "docs/reference" / f"{page}.md").read_text() for page in pages)
     return [name for name in names if not re.search(rf"[`.\n]{re.escape(name)}\b", text)]
 
 
@@ -45,4 +45,4 @@ def test_every_link_leads_to_a_file_and_a_heading(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text()] == []
+    assert [page.name for page in PAGES[1:] if str(page.relative_to(ROOT)) not in PAGES[0].read_text()] == []

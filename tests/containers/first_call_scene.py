@@ -1,4 +1,4 @@
-"""Types the commands of docs/first-call.md, from the switch's start on. The argument is an empty folder."""
+"""Types the tutorial's commands, from the switch's start on. The argument is an empty folder."""
 
 import os
 import re
@@ -15,7 +15,7 @@ def main(folder):
     sealed.move_in()
     os.chdir(folder)
     os.environ |= {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}", "SOFTSWITCH_CONFIG": ""}
-    blocks = re.findall(r"(?s)```sh\n(.*?)```", (ROOT / "docs/first-call.md").read_text())
+    blocks = re.findall(r"(?s)```sh\n(.*?)```", (ROOT / "docs/tutorial/first-call.md").read_text())
     _install, switch, carrier, phone, no_sound_card, call, cost = blocks
 
     def start(block, log):

@@ -81,7 +81,7 @@ def test_the_load_profile_is_relayed_rated_and_archived(tmp_path, postgres_folde
         site.switch = site.spawn(SOFTSWITCH.with_name(name), *arguments, **environment)
         until(is_healthy, "the health check")
 
-        manual = (ROOT / "docs/deployment.md").read_text().replace("\\\n", "")
+        manual = (ROOT / "docs/reference/deployment.md").read_text().replace("\\\n", "")
         site.run(*shlex.split(moved(re.search(r"exec switch softswitch (lines set .*)", manual)[1])))
         until(lambda: site.is_ready() and site.metric("softswitch_lines"), "the trunk")
         load = start("load")

@@ -1,4 +1,4 @@
-"""Faults, with real processes. docs/resilience.md says what each drill must show."""
+"""Faults, with real processes. docs/design/resilience.md says what each drill must show."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""Fuzzes the parsers and a whole switch, one target after another on one core. See docs/malformed.md."""
+"""Fuzzes the parsers and a whole switch, one target after another. See docs/reference/malformed.md."""
 
 import argparse
 import re

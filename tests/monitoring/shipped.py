@@ -10,7 +10,7 @@ from tests.rig.programs import program
 
 ROOT = Path(__file__).parents[2]
 PROMETHEUS, GRAFANA = ROOT / "containers/prometheus", ROOT / "containers/grafana"
-MANUAL = (ROOT / "docs/monitoring.md").read_text("utf-8")
+MANUAL = (ROOT / "docs/reference/monitoring.md").read_text("utf-8")
 
 
 def read_yaml(path):

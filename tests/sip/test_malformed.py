@@ -1,4 +1,4 @@
-"""What is refused with which code, and what is tolerated: docs/malformed.md. Sections are of RFC 4475."""
+"""What is refused, and what is tolerated: docs/reference/malformed.md. Sections are of RFC 4475."""
 
 import pytest
 

@@ -1,1 +1,1 @@
-"""Instructions a call, counted by valgrind over a recorded run. docs/performance.md has the method."""
+"""Instructions a call, counted by valgrind over a recorded run. docs/design/performance.md has the method."""
