@@ -21,7 +21,7 @@ versions:
 	$(PYTHON) .ci/versions.py
 
 simulate: .venv/ready
-	SEEDS=$${SEEDS:-1-30} CALLS=$${CALLS:-5000} $(BIN)/pytest tests/simulation
+	SEEDS=$${SEEDS:-1-30} CALLS=$${CALLS:-5000} $(BIN)/pytest tests/system/simulation
 
 bench: .venv/ready
 	$(BIN)/python -m tests.benchmarks.peers

@@ -19,7 +19,7 @@ ROOT = Path(__file__).resolve().parent.parent
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 OLDEST = PROJECT["requires-python"].removeprefix(">=")
 # Between them they reach what the demo does not: the API, the archive, statements, workbooks, prices and TLS.
-TESTS = ("tests/compatibility", "tests/rating", "tests/tables", "tests/transport/test_certificates.py")
+TESTS = ("tests/compatibility", "tests/rating", "tests/files", "tests/node/transport/test_certificates.py")
 TEST_TOOLS = ("hypothesis", "pytest", "pytest-asyncio", "pytest-timeout", "time-machine", "trustme")
 PATIENCE_SECONDS = 600
 

@@ -2,7 +2,7 @@ import pytest
 import redis
 from hypothesis import settings
 
-from switch.store.embedded import EmbeddedStore
+from switch.store.embedded.server import EmbeddedStore
 from tests.rig.exchange import Exchange
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)

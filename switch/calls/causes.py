@@ -6,7 +6,7 @@ from switch.media import speech
 from switch.sip.message import Headers, Message, Response
 from switch.sip.q850 import cause_for, reason_header, stated_cause, stated_status
 from switch.sip.writer import PHRASES
-from switch.store.ledger import ABROAD, CREDIT, Claim
+from switch.store.ledger.calls import ABROAD, CREDIT, Claim
 
 
 class Cause(NamedTuple):

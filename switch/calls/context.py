@@ -4,18 +4,18 @@ from collections import Counter
 from dataclasses import dataclass, field
 from functools import partial
 
-from switch.access.directory import Directory
-from switch.access.lines import Line
-from switch.calls.closures import Closures, LiveCall
-from switch.calls.legs.table import LegTable, Peer
-from switch.calls.routing import Router
+from switch.calls.forced_release import Closures, LiveCall
+from switch.calls.legs.peer import LegTable, Peer
+from switch.calls.routing.router import Router
 from switch.carriers.pool import Carrier, CarrierPool
 from switch.clock import SECOND, Clock
 from switch.config.model import Config
+from switch.lines.directory import Directory
+from switch.lines.line import Line
 from switch.media.player import Players
 from switch.media.rtpengine import Rtpengine
-from switch.store.ledger import Ledger
-from switch.store.mailboxes import Mailboxes
+from switch.store.ledger.calls import Ledger
+from switch.store.ledger.mailboxes import Mailboxes
 from switch.tracing.tracer import Tracer
 
 

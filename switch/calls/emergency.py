@@ -4,17 +4,17 @@ import logging
 import re
 from xml.sax.saxutils import escape
 
-from switch.access.lines import Kind, Line
-from switch.access.numbers import Callback
 from switch.calls import causes
-from switch.calls.attempt import Attempt
 from switch.calls.causes import Cause
+from switch.calls.charging.attempt import Attempt
 from switch.calls.context import Context
 from switch.calls.legs.callee import Invitation
-from switch.cdr.record import timestamp
 from switch.clock import SECOND
+from switch.lines.line import Kind, Line
+from switch.lines.numbers import Callback
 from switch.sip.grammar import quote
 from switch.sip.message import Attachment, Body
+from switch.store.cdr.record import timestamp
 
 log = logging.getLogger(__name__)
 

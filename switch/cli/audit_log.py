@@ -9,7 +9,7 @@ from functools import wraps
 from pathlib import Path
 from typing import Any
 
-# By a command's last word. tests/api/test_commands.py fails for a word that nobody has sorted.
+# By a command's last word. tests/office/api/test_commands.py fails for a word that nobody has sorted.
 CHANGING = frozenset({
     "import", "set", "add", "remove", "change", "in", "out", "note", "accept", "refuse", "withdraw",
     "hang-up", "on", "off", "restore", "refill",
@@ -40,7 +40,7 @@ def _logged(action: str, invoke: Callable[[Any], object]) -> Callable[[Any], obj
         import redis
 
         from switch.cli.options import chosen_config
-        from switch.store.change_log import record_change
+        from switch.office.change_log import record_change
         from switch.store.connection import open_store
 
         if context.params.get("dry_run"):

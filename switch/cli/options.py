@@ -6,11 +6,11 @@ from typing import Annotated, TypeVar
 
 import typer
 
-from switch.api import limits
 from switch.config.excess import brief, too_long
 from switch.config.loader import config_path, load_config
 from switch.config.model import Config
 from switch.errors import OperatorError
+from switch.office.api import limits
 
 _Value = TypeVar("_Value")
 

@@ -6,14 +6,14 @@ import time
 from contextlib import suppress
 from itertools import islice
 
-from switch.access.directory import Binding
-from switch.access.numbers import Callback
 from switch.faults import Fault, Faults, Kind
+from switch.lines.directory import Binding
+from switch.lines.numbers import Callback
 from switch.node.data_folder import DataFolder
 from switch.store import codec, keys
+from switch.store.disk.line_cache import TABLES, DamagedCacheError, LineCache, Rows
 from switch.store.identity import KnownStore
-from switch.store.line_cache import TABLES, DamagedCacheError, LineCache, Rows
-from switch.store.replica import Replica
+from switch.store.tables.replica import Replica
 
 log = logging.getLogger(__name__)
 

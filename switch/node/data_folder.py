@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import IO
 
 from switch.faults import Fault, Faults, Kind
-from switch.store.journal import Journal
-from switch.store.locks import is_still_at, try_lock
-from switch.store.node_id import digest, node_id, renew_node_id
-from switch.store.scripts import Operation
+from switch.store.disk.locks import is_still_at, try_lock
+from switch.store.disk.node_id import digest, node_id, renew_node_id
+from switch.store.link.journal import Journal
+from switch.store.link.scripts import Operation
 
 log = logging.getLogger(__name__)
 

@@ -7,19 +7,19 @@ from importlib.metadata import version
 
 import msgspec
 
+from switch.calls.switchboard import Switchboard
 from switch.carriers.pool import Carrier
 from switch.clock import SECOND
 from switch.faults import Fault, Faults, Kind
-from switch.monitoring.http import Check, Verdict
+from switch.node import readiness
 from switch.node.data_folder import DataFolder
+from switch.node.monitoring.http import Check, Verdict
 from switch.node.operator_files import CertificateFiles
 from switch.node.store_watch import StoreWatch
-from switch.status import readiness
 from switch.store.identity import ForeignStoreError
-from switch.store.link import PipelinedLink
-from switch.store.replica import Replica
+from switch.store.link.pipeline import PipelinedLink
 from switch.store.reports import CarrierState, Report
-from switch.switchboard import Switchboard
+from switch.store.tables.replica import Replica
 
 _STALLED = 5 * SECOND
 _LOOK_EVERY_SECONDS = 0.25

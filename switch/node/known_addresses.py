@@ -8,7 +8,7 @@ import msgspec
 
 from switch.carriers.targets import Located, Resolver
 from switch.node.data_folder import DataFolder
-from switch.store.durable import replace_file
+from switch.store.disk.durable import replace_file
 
 _Known = dict[str, list[Located]]
 

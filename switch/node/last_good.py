@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from switch.store.durable import replace_file, sync_folder
+from switch.store.disk.durable import replace_file, sync_folder
 
 
 class LastGood:

@@ -10,10 +10,10 @@ from prometheus_client import CollectorRegistry
 from switch.config.model import Config
 from switch.errors import OperatorError
 from switch.faults import Fault, Faults, Kind
-from switch.monitoring.http import Check, serve_http
 from switch.node.data_folder import DataFolder
+from switch.node.monitoring.http import Check, serve_http
+from switch.store.disk.sockets import make_way
 from switch.store.reports import report_sockets
-from switch.store.sockets import make_way
 
 _RETRY_SECONDS = 1
 

@@ -11,10 +11,15 @@ from rating.tariffs import Tariffs
 from switch.config import model
 from switch.errors import OperatorError
 from switch.faults import Fault, Kind
+from switch.files.tariff_files import load_tariffs
 from switch.media.prompts import Prompts
+from switch.node.transport.tls import (
+    TlsContexts,
+    certificate_faults,
+    contexts_without_certificate,
+    load_contexts,
+)
 from switch.node.watched_files import WatchedFiles
-from switch.tables.tariff_files import load_tariffs
-from switch.transport.tls import TlsContexts, certificate_faults, contexts_without_certificate, load_contexts
 
 
 class TariffFiles(WatchedFiles[Tariffs]):

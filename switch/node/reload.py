@@ -4,13 +4,13 @@ import asyncio
 import logging
 from pathlib import Path
 
+from switch.calls.switchboard import Switchboard
 from switch.config.loader import load_config
 from switch.config.model import Config
 from switch.errors import OperatorError
 from switch.faults import Fault, Faults, Kind
 from switch.node.operator_files import CertificateFiles, TariffFiles
-from switch.switchboard import Switchboard
-from switch.transport.network import SocketNetwork
+from switch.node.transport.network import SocketNetwork
 
 log = logging.getLogger(__name__)
 

@@ -13,35 +13,35 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rating.tariffs import Tariffs
+from switch.calls.switchboard import Switchboard
 from switch.config.addresses import HostPort
 from switch.config.model import Config
 from switch.errors import NewerFormatError, OperatorError
 from switch.faults import Fault, Faults, Kind
-from switch.monitoring.metrics import open_metrics
-from switch.monitoring.process_metrics import HealthMetrics, ProcessMetrics
 from switch.node.cache_keeper import CacheKeeper
 from switch.node.data_folder import DataFolder
 from switch.node.health import Health
 from switch.node.known_addresses import RememberingResolver
 from switch.node.listeners import keep_http, keep_reporting
+from switch.node.monitoring.metrics import open_metrics
+from switch.node.monitoring.process_metrics import HealthMetrics, ProcessMetrics
 from switch.node.operator_files import CertificateFiles, RecordingFiles, TariffFiles
 from switch.node.reload import reload
 from switch.node.store_watch import StoreWatch
 from switch.node.tasks import Tasks, Work, until
+from switch.node.transport.entropy import Entropy
+from switch.node.transport.garbage import collect_when_quiet
+from switch.node.transport.guard import Guard
+from switch.node.transport.loop_clock import LoopClock
+from switch.node.transport.network import SocketNetwork
+from switch.node.transport.peer_socket import PeerSocket
+from switch.node.transport.resolver import DnsResolver
+from switch.node.transport.rtp import UdpRtpPorts
 from switch.store.connection import connect_async, store_url
-from switch.store.embedded import EmbeddedStore
-from switch.store.ledger import Ledger
-from switch.store.link import PipelinedLink
-from switch.store.replica import Replica
-from switch.switchboard import Switchboard
-from switch.transport.entropy import Entropy
-from switch.transport.garbage import collect_when_quiet
-from switch.transport.guard import Guard
-from switch.transport.loop_clock import LoopClock
-from switch.transport.network import SocketNetwork
-from switch.transport.peer_socket import PeerSocket
-from switch.transport.resolver import DnsResolver
-from switch.transport.rtp import UdpRtpPorts
+from switch.store.embedded.server import EmbeddedStore
+from switch.store.ledger.calls import Ledger
+from switch.store.link.pipeline import PipelinedLink
+from switch.store.tables.replica import Replica
 
 log = logging.getLogger(__name__)
 

@@ -16,10 +16,10 @@ from switch.node.data_folder import DataFolder
 from switch.store import identity, keys
 from switch.store.believed_time import clock_fault
 from switch.store.connection import check_format, place_of
-from switch.store.embedded import EmbeddedStore
-from switch.store.link import PipelinedLink
-from switch.store.mirror import Mirror
-from switch.store.replica import Replica
+from switch.store.embedded.server import EmbeddedStore
+from switch.store.link.pipeline import PipelinedLink
+from switch.store.tables.mirror import Mirror
+from switch.store.tables.replica import Replica
 
 log = logging.getLogger(__name__)
 

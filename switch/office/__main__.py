@@ -11,7 +11,7 @@ from itertools import count
 from pathlib import Path
 
 from switch.errors import OperatorError
-from switch.monitoring.logs import continue_logging
+from switch.node.monitoring.logs import continue_logging
 from switch.office.priority import give_way_to_calls
 
 _GRACE_SECONDS = 3

@@ -11,16 +11,16 @@ from pathlib import Path
 import redis
 
 from rating.calendar import billing_month
-from switch.api.server import serve_api
-from switch.archive import ownership
-from switch.archive.archiver import BATCH, Archiver
-from switch.archive.database import open_archive
-from switch.archive.witness import last_archived
-from switch.backup.refill import AutoRefill
 from switch.clock import to_datetime
 from switch.config.model import Config
 from switch.errors import OperatorError
-from switch.notices.notifier import Notifier
+from switch.office.api.server import serve_api
+from switch.office.archive import ownership
+from switch.office.archive.archiver import BATCH, Archiver
+from switch.office.archive.database import open_archive
+from switch.office.archive.witness import last_archived
+from switch.office.backup.refill import AutoRefill
+from switch.office.notices.notifier import Notifier
 from switch.office.priority import give_way_to_calls
 from switch.store import keys
 from switch.store.believed_time import BelievedTime

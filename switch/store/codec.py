@@ -10,11 +10,11 @@ import msgspec
 from dialplan.barring import Barring, Status
 from feature_codes.commands import Forward, SetForwarding, SetWithholding
 from feature_codes.settings import LineSettings
-from switch.access.directory import Binding
-from switch.access.lines import Kind, Line, Listing
-from switch.access.numbers import Callback, ChangedNumber, HostedGreen, VoiceMessage
 from switch.config.addresses import SipAddress
 from switch.errors import OperatorError
+from switch.lines.directory import Binding
+from switch.lines.line import Kind, Line, Listing
+from switch.lines.numbers import Callback, ChangedNumber, HostedGreen, VoiceMessage
 from switch.sip.flow import Flow
 
 _encode = msgspec.json.Encoder(enc_hook=str).encode

@@ -19,8 +19,8 @@ from switch.config.trust import VERIFY_FLAGS
 from switch.errors import NewerFormatError, OperatorError
 from switch.sip.grammar import parse_host_port
 from switch.store import keys
-from switch.store.embedded import EmbeddedStore
-from switch.store.program import OLDEST_VERSION
+from switch.store.embedded.program import OLDEST_VERSION
+from switch.store.embedded.server import EmbeddedStore
 
 _SENTINEL = "redis+sentinel://"
 _OPTIONS: dict[str, Any] = {"decode_responses": True, "socket_connect_timeout": 2, "protocol": 2}

@@ -13,8 +13,8 @@ from typing import Any
 from switch.errors import OperatorError
 from switch.faults import Fault, Kind
 from switch.store import keys
-from switch.store.durable import replace_file
-from switch.store.line_cache import LineCache
+from switch.store.disk.durable import replace_file
+from switch.store.disk.line_cache import LineCache
 
 _SUCCEEDS = "succeeds:"
 _REMEMBERED = 20

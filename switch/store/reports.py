@@ -13,7 +13,7 @@ from msgspec import Struct
 from switch.errors import OperatorError
 from switch.faults import Fault, Kind
 from switch.store import keys
-from switch.store.sockets import socket_path, spare_socket_path
+from switch.store.disk.sockets import socket_path, spare_socket_path
 
 _ANSWER_SECONDS = 5
 _RENEWED_WITHIN_SECONDS = 2.5

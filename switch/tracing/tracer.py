@@ -9,7 +9,7 @@ from switch.sip.endpoint import Endpoint
 from switch.sip.flow import Flow
 from switch.sip.message import Request
 from switch.store import codec
-from switch.store.scripts import Operation, StoreLink
+from switch.store.link.scripts import Operation, StoreLink
 from switch.tracing import hep
 
 # Long enough for the last retransmission after a call has ended.

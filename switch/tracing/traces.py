@@ -6,11 +6,12 @@ from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from dialplan.numbers import NumberError, parse_number
-from switch.cdr.record import timestamp
 from switch.clock import to_wall
 from switch.config.addresses import HostPort
 from switch.errors import OperatorError
-from switch.store import keys, tables
+from switch.store import keys
+from switch.store.cdr.record import timestamp
+from switch.store.tables import editing
 
 DEFAULT_MINUTES = 60
 MOST_MINUTES = 7 * 24 * 60
@@ -95,7 +96,7 @@ def stop_trace(client: Any, target: str, now: datetime) -> bool:
 
 
 def active_traces(client: Any, now: datetime) -> list[Trace]:
-    stored = sorted(tables.read_all(client, keys.TRACES).items())
+    stored = sorted(editing.read_all(client, keys.TRACES).items())
     return [Trace(target, timestamp(int(until))) for target, until in stored if int(until) > to_wall(now)]
 
 
@@ -138,12 +139,12 @@ def all_messages(client: Any, target: str) -> list[TracedMessage]:
 
 
 def _set(client: Any, target: str, until: str | None, now: datetime) -> bool:
-    def plan(transaction: Any, changes: tables.Changes) -> bool:
-        stored = tables.read_all(transaction, keys.TRACES)
+    def plan(transaction: Any, changes: editing.Changes) -> bool:
+        stored = editing.read_all(transaction, keys.TRACES)
         over = {name for name, end in stored.items() if int(end) <= to_wall(now)}
         for name in over:
             changes.put(keys.TRACES, name, None)
         changes.put(keys.TRACES, target, until)
         return target in stored and target not in over
 
-    return tables.update(client, [keys.TRACES], plan)
+    return editing.update(client, [keys.TRACES], plan)

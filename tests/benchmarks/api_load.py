@@ -22,12 +22,12 @@ from datetime import UTC, datetime
 from random import Random
 from statistics import quantiles
 
-from switch.archive.progress import archive_lag
-from switch.store.tokens import Role, add_token
-from tests.archive.records import record, settle
+from switch.office.api.tokens import Role, add_token
+from switch.store.cdr.archive_progress import archive_lag
 from tests.benchmarks.trunk_load import positive
-from tests.live.installation import Installation
-from tests.live.waiting import until
+from tests.office.archive.records import record, settle
+from tests.system.live.installation import Installation
+from tests.system.live.waiting import until
 
 TRUNK = "+3617071000"
 MOST_RATIO = 2

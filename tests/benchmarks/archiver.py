@@ -9,12 +9,12 @@ import time
 from contextlib import ExitStack
 from random import Random
 
-from switch.archive.archiver import BATCH, Archiver
-from switch.archive.database import open_archive
 from switch.config.loader import load_config
-from tests.archive.records import record, settle
-from tests.live.installation import Installation
+from switch.office.archive.archiver import BATCH, Archiver
+from switch.office.archive.database import open_archive
+from tests.office.archive.records import record, settle
 from tests.rig.postgres import Postgres
+from tests.system.live.installation import Installation
 
 STEPS = 5
 

@@ -6,7 +6,7 @@ import time
 
 from tests.benchmarks.systems import TRUNK, audit, carrier_of, megabytes, running, verdict
 from tests.benchmarks.trunk_load import dial, gaps, size_parser, trace_to, variant
-from tests.live.sipp import shipped
+from tests.system.live.sipp import shipped
 
 _AWAIT_BYE = """<recv request="BYE"/><send><![CDATA[
 SIP/2.0 200 OK

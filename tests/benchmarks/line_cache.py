@@ -6,13 +6,13 @@ import time
 from statistics import quantiles
 
 from switch.store import keys
-from switch.store.line_cache import LineCache
+from switch.store.disk.line_cache import LineCache
 from tests.benchmarks.scale import timed, write_lines
 from tests.benchmarks.systems import TRUNK, await_quiet, load, verdict
 from tests.benchmarks.trunk_load import size_parser
-from tests.faults.phones import Phones, hang_up
-from tests.live.installation import SOFTSWITCH, Installation
-from tests.live.waiting import until
+from tests.system.faults.phones import Phones, hang_up
+from tests.system.live.installation import SOFTSWITCH, Installation
+from tests.system.live.waiting import until
 
 
 def cached(site):

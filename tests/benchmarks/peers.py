@@ -14,7 +14,7 @@ from statistics import median
 
 from tests.benchmarks.systems import BENCH, audit, cpu, install_sippy, load, running, verdict
 from tests.benchmarks.trunk_load import LINGER_SECONDS, gaps, size_parser, trace_to
-from tests.live.waiting import until
+from tests.system.live.waiting import until
 
 FIRST_RATES = {"ours": 1000, "digest": 800, "sippy": 190, "kamailio": 1000}
 RATE, CPU, P50, P99 = "clean calls/s", "CPU a call, ms", "added delay p50, ms", "added delay p99, ms"

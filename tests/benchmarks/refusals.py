@@ -13,7 +13,7 @@ import time
 from itertools import chain, repeat
 from pathlib import Path
 
-from tests.tables.workbooks import TEXTS, declare_size, row, write_workbook
+from tests.files.workbooks import TEXTS, declare_size, row, write_workbook
 
 SECONDS, MEGABYTES = 10, 1000
 MIB = 2**20

@@ -14,12 +14,12 @@ from random import Random
 from statistics import median
 
 from dialplan.porting import PortedNumbers
-from switch.store.ported import read_shards, shard_names
+from switch.office.porting.shards import read_shards, shard_names
 from tests.benchmarks.trunk_load import LINES, SOCKET_BUFFER, place_calls, positive
-from tests.live.installation import SOFTSWITCH, Installation
-from tests.live.processes import cpu_seconds, peak_memory_bytes
-from tests.live.sipp import Sipp, answerer
-from tests.live.waiting import until
+from tests.system.live.installation import SOFTSWITCH, Installation
+from tests.system.live.processes import cpu_seconds, peak_memory_bytes
+from tests.system.live.sipp import Sipp, answerer
+from tests.system.live.waiting import until
 
 FEW_LINES = 100
 IMPORT_SECONDS, IMPORT_MB, EXTRA_CPU_PERCENT = 120, 500, 10

@@ -15,13 +15,13 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from random import Random
 
-from switch.access.lines import Line
-from switch.archive import schema
-from switch.archive.database import insert_rows, open_archive
 from switch.config.loader import load_config
+from switch.lines.line import Line
+from switch.office.archive import schema
+from switch.office.archive.database import insert_rows, open_archive
 from switch.store import codec, keys
-from tests.archive.records import record
-from tests.live.installation import SOFTSWITCH, Installation
+from tests.office.archive.records import record
+from tests.system.live.installation import SOFTSWITCH, Installation
 
 MONTH, START, MONTH_SECONDS = "2024-11", datetime.fromisoformat("2024-11-01T00:00"), 29 * 86400
 TARGET_SECONDS, TARGET_MEGABYTES = 300, 1000

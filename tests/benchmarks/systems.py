@@ -7,14 +7,14 @@ import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from switch.archive.progress import archive_lag
+from switch.store.cdr.archive_progress import archive_lag
 from tests.benchmarks.scale import write_ported
 from tests.benchmarks.trunk_load import SOCKET_BUFFER, dial, variant
-from tests.live.installation import Installation
-from tests.live.processes import children, is_running
-from tests.live.sipp import Sipp
-from tests.live.waiting import until
 from tests.rig.programs import program
+from tests.system.live.installation import Installation
+from tests.system.live.processes import children, is_running
+from tests.system.live.sipp import Sipp
+from tests.system.live.waiting import until
 
 BENCH = Path(__file__).parents[2] / ".bench"
 HEADER = "number,source,password,plan,channels,spending_limit,max_call_seconds\n"

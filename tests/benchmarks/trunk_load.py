@@ -4,7 +4,7 @@ import argparse
 import math
 import sys
 
-from tests.live.sipp import Sipp, answerer, shipped
+from tests.system.live.sipp import Sipp, answerer, shipped
 
 LINES = "number,source,plan,channels,spending_limit\n+3617071000,{trunk},digitel-1500,1000000,none\n"
 # A transaction lingers for 32 s after its last message, and so may a failing call before that.

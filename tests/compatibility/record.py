@@ -23,8 +23,8 @@ import redis
 from rating.calendar import billing_month
 from tests.compatibility import surface
 from tests.compatibility.visit import ANNA, BELA, CSILLA, MOBILE, PBX, TRUNK, Street, visit
-from tests.live import installation
-from tests.live.waiting import until
+from tests.system.live import installation
+from tests.system.live.waiting import until
 
 HERE = Path(__file__).resolve().parent
 
@@ -143,8 +143,12 @@ REQUESTS = [
 # The one use of a release's private names. The tests import files that have these columns.
 COLUMNS = """\
 import json
-from switch.provisioning import line_rows, lines
-from switch.tables import tariff_files as tariffs
+try:
+    from switch.files import tariff_files as tariffs
+    from switch.office.provisioning import line_rows, lines
+except ImportError:  # where release 63fc682 has them
+    from switch.provisioning import line_rows, lines
+    from switch.tables import tariff_files as tariffs
 tables = {"lines": (line_rows.REQUIRED, lines.COLUMNS)}
 tables["ported"] = ("number", "network"), ("range_end", "routing_number", "effective_from")
 for kinds, folder in ((tariffs._SHARED_TABLES, ""), (tariffs._EDITION_TABLES, "2999-01-01/")):

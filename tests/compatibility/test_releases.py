@@ -14,9 +14,9 @@ from typer.testing import CliRunner
 from switch.cli.main import build_app
 from tests.compatibility import surface
 from tests.compatibility.visit import visit
-from tests.live.installation import Installation
-from tests.live.waiting import until
 from tests.rig.programs import program
+from tests.system.live.installation import Installation
+from tests.system.live.waiting import until
 
 
 class Release:

@@ -4,8 +4,8 @@ import httpx
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.compatibility import surface
-from tests.live.socket_wire import SocketWire
-from tests.live.waiting import PATIENCE_SECONDS, until
+from tests.system.live.socket_wire import SocketWire
+from tests.system.live.waiting import PATIENCE_SECONDS, until
 
 ANNA, BELA, CSILLA, TRUNK = "3617070001", "3617070002", "3617070003", "3617071000"
 MOBILE = "06301234567"

@@ -4,7 +4,7 @@ import pytest
 
 from dialplan.port_orders import Direction, Order, Reason, Step, Timetable
 from rating.calendar import BUDAPEST, WorkingCalendar
-from switch.tables.cells import parse_time as at
+from switch.files.cells import parse_time as at
 
 TIMETABLE = Timetable(WorkingCalendar({}).is_working_day, BUDAPEST)
 

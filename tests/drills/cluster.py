@@ -6,12 +6,12 @@ import time
 from collections import Counter, defaultdict
 from contextlib import suppress
 
-from switch.archive.progress import archive_lag
+from switch.store.cdr.archive_progress import archive_lag
 from tests.benchmarks.systems import TRUNK, carrier_of
 from tests.benchmarks.trunk_load import LINGER_SECONDS, dial, trace_to
-from tests.live.cluster import Cluster
-from tests.live.installation import SOFTSWITCH
-from tests.live.waiting import until
+from tests.system.live.cluster import Cluster
+from tests.system.live.installation import SOFTSWITCH
+from tests.system.live.waiting import until
 
 HOLD_SECONDS, PAST_THE_LEASE = 12, 8
 

@@ -1,4 +1,4 @@
-"""Each fault of tests/matrix against each way of calling 112."""
+"""Each fault of tests/system/matrix against each way of calling 112."""
 
 import re
 import shutil
@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.matrix.callers import WAYS
-from tests.matrix.rows import ROWS
-from tests.matrix.trial import CHECKS, COLUMNS, run_trial
+from tests.system.matrix.callers import WAYS
+from tests.system.matrix.rows import ROWS
+from tests.system.matrix.trial import CHECKS, COLUMNS, run_trial
 
 
 def run(options):

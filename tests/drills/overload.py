@@ -4,8 +4,8 @@ import time
 
 from tests.benchmarks.systems import TRUNK, audit, carrier_of, megabytes, running
 from tests.benchmarks.trunk_load import dial, variant
-from tests.live.ports import free_port
-from tests.live.sipp import Sipp
+from tests.system.live.ports import free_port
+from tests.system.live.sipp import Sipp
 
 SECONDS, LONG_SECONDS, EMERGENCY_RATE = 10, 45, 5
 OTHER_HOST = "127.0.0.5"

@@ -6,7 +6,7 @@ import time
 
 from tests.benchmarks.systems import audit, carrier_of, running
 from tests.benchmarks.trunk_load import dial
-from tests.live.waiting import until
+from tests.system.live.waiting import until
 
 RATE, READY_SECONDS = 500, 5
 

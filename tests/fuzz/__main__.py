@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from switch.store.embedded import EmbeddedStore
+from switch.store.embedded.server import EmbeddedStore
 
 ROOT = Path(__file__).parents[2]
 # Each target's share of the time.

@@ -5,7 +5,7 @@ import zlib
 from contextlib import suppress
 from random import Random
 
-from switch.calls.routing import is_emergency
+from switch.calls.routing.router import is_emergency
 from switch.sip import grammar
 from switch.sip.dialog import Dialog
 from switch.sip.flow import Flow

@@ -6,14 +6,14 @@ from contextlib import closing
 import pytest
 
 from dialplan.barring import Status
-from switch.access.directory import Binding
 from switch.faults import Faults
+from switch.lines.directory import Binding
 from switch.node.cache_keeper import CacheKeeper
 from switch.node.data_folder import DataFolder
 from switch.sip.flow import Flow
 from switch.store import keys
-from switch.store.line_cache import LineCache
-from switch.store.replica import Replica
+from switch.store.disk.line_cache import LineCache
+from switch.store.tables.replica import Replica
 
 ANNA, BELA = "+3617070001", "+3617070002"
 BINDING = Binding("sip:a@192.0.2.7", Flow("udp", "udp:192.0.2.1:5060", "192.0.2.7", 5060), 2**50, "id", 1)

@@ -8,7 +8,7 @@ from dialplan.destinations import Dialplan
 from rating.calendar import BUDAPEST
 from rating.quote import Quote
 from rating.tariffs import Tariffs
-from switch.tables.tariff_files import load_tariffs
+from switch.files.tariff_files import load_tariffs
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ from phonenumbers import PhoneNumberType
 
 from dialplan.numbers import NumberError
 from rating.tariffs import NoPriceError
-from switch.tables.tariff_files import PACKAGED
+from switch.files.tariff_files import PACKAGED
 
 IN_2022, IN_2023 = "2022-11-15 12:00", "2023-12-05 12:00"
 # Both line types have a price there, but no number is known to be a mobile.

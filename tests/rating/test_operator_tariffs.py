@@ -6,8 +6,8 @@ import pytest
 from dialplan.destinations import CallClass, Destination
 from rating.tariffs import NoPriceError, TariffError
 from switch.errors import OperatorError
-from switch.tables import limits
-from switch.tables.tariff_files import load_tariffs, read_tariffs
+from switch.files import limits
+from switch.files.tariff_files import load_tariffs, read_tariffs
 
 AT = "2025-02-04 12:00"
 PRICES = "plan,destination,price,source\n"

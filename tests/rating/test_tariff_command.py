@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from rating.listing import listing
 from switch.cli.main import build_app
-from switch.tables.tariff_files import load_tariffs
+from switch.files.tariff_files import load_tariffs
 
 PRICES = "plan,destination,price,source\n"
 OFFICE = "plan,monthly_fee,unit_seconds,max_call_seconds,vat_percent,source\noffice,900,1,3600,27,board\n"

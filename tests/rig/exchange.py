@@ -5,16 +5,16 @@ from functools import cache
 from itertools import count
 from random import Random
 
-from switch.cdr import stream
-from switch.cdr.record import typed
+from switch.calls.switchboard import Switchboard
 from switch.clock import to_datetime
 from switch.config.loader import load_config
+from switch.files.tariff_files import load_tariffs
 from switch.media.prompts import Prompts
-from switch.provisioning.lines import import_lines
-from switch.provisioning.ported import import_ported
-from switch.store.ledger import Ledger
-from switch.switchboard import Switchboard
-from switch.tables.tariff_files import load_tariffs
+from switch.office.porting.ported import import_ported
+from switch.office.provisioning.lines import import_lines
+from switch.store.cdr import stream
+from switch.store.cdr.record import typed
+from switch.store.ledger.calls import Ledger
 from tests.rig.clock import VirtualClock
 from tests.rig.device import DOMAIN, PASSWORD, SWITCH, Device
 from tests.rig.store import SteppedLink, held

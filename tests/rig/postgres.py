@@ -11,8 +11,8 @@ from pathlib import Path
 
 import psycopg
 
-from tests.live.waiting import until
 from tests.rig.programs import unavailable
+from tests.system.live.waiting import until
 
 
 class Postgres:

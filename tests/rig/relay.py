@@ -6,9 +6,9 @@ import subprocess
 from contextlib import contextmanager, suppress
 from itertools import count
 
-from tests.live.ports import free_port
-from tests.live.waiting import until
 from tests.rig.programs import program
+from tests.system.live.ports import free_port
+from tests.system.live.waiting import until
 
 _PORTS = 2500
 

@@ -1,8 +1,8 @@
 """The real store's scripts, run in step with the virtual clock."""
 
 from switch.store import keys
-from switch.store.replica import Replica
-from switch.store.scripts import HASHES, SOURCES
+from switch.store.link.scripts import HASHES, SOURCES
+from switch.store.tables.replica import Replica
 
 
 class SteppedLink:

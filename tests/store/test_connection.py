@@ -6,10 +6,10 @@ import pytest
 import redis
 
 from switch.store import connection
-from tests.live.installation import Installation
-from tests.live.ports import free_port
-from tests.live.waiting import until
 from tests.rig.programs import program
+from tests.system.live.installation import Installation
+from tests.system.live.ports import free_port
+from tests.system.live.waiting import until
 
 
 def test_a_name_that_now_leads_to_the_new_primary_is_followed(tmp_path, monkeypatch):

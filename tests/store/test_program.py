@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 import redis
 
-from switch.store.embedded import EmbeddedStore
-from switch.store.program import server_programs
-from tests.live.waiting import until
+from switch.store.embedded.program import server_programs
+from switch.store.embedded.server import EmbeddedStore
 from tests.rig.programs import program
+from tests.system.live.waiting import until
 
 
 @pytest.fixture

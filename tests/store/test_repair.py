@@ -9,11 +9,11 @@ from random import Random
 import pytest
 
 from switch.errors import OperatorError
-from switch.store import embedded
 from switch.store.connection import connect
-from switch.store.embedded import EmbeddedStore
-from tests.live.processes import is_running
-from tests.live.waiting import until
+from switch.store.embedded import server as embedded
+from switch.store.embedded.server import EmbeddedStore
+from tests.system.live.processes import is_running
+from tests.system.live.waiting import until
 
 WRITES = 40
 

@@ -6,11 +6,11 @@ from contextlib import suppress
 
 import pytest
 
-from tests.live.installation import HOST, SOFTSWITCH, Installation
-from tests.live.parties import CALLEE, CALLER, MOBILE, as_line, call, register
-from tests.live.ports import free_port
-from tests.live.sipp import answerer, shipped
-from tests.live.waiting import until
+from tests.system.live.installation import HOST, SOFTSWITCH, Installation
+from tests.system.live.parties import CALLEE, CALLER, MOBILE, as_line, call, register
+from tests.system.live.ports import free_port
+from tests.system.live.sipp import answerer, shipped
+from tests.system.live.waiting import until
 from tests.tracing.tshark import dissect
 
 # HEP3's generic chunks, by type.

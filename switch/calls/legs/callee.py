@@ -6,11 +6,11 @@ from msgspec import Struct
 
 from switch.calls import causes
 from switch.calls.causes import Cause
-from switch.calls.legs.conversation import Ack, Conversation
+from switch.calls.legs.dialog_sender import Ack, Conversation
 from switch.calls.legs.events import CalleeListener
 from switch.calls.legs.leg import Leg, State
+from switch.calls.legs.peer import ALLOW, LegTable, Peer
 from switch.calls.legs.session_timer import SessionTimer
-from switch.calls.legs.table import ALLOW, LegTable, Peer
 from switch.sip.dialog import Dialog
 from switch.sip.endpoint import Endpoint
 from switch.sip.flow import Flow

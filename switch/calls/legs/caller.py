@@ -5,10 +5,10 @@ from functools import partial
 
 from switch.calls import causes
 from switch.calls.causes import Cause
-from switch.calls.legs.conversation import Conversation
+from switch.calls.legs.dialog_sender import Conversation
 from switch.calls.legs.events import NOBODY, LegListener
 from switch.calls.legs.leg import Leg, State
-from switch.calls.legs.table import ALLOW, LegTable, Peer
+from switch.calls.legs.peer import ALLOW, LegTable, Peer
 from switch.sip.dialog import Dialog
 from switch.sip.message import Body, Request
 from switch.sip.sdp import same_media, session_description

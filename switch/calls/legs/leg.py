@@ -5,11 +5,11 @@ from collections.abc import Callable
 from enum import Enum, auto
 
 from switch.calls.causes import Cause
-from switch.calls.legs.conversation import Conversation
+from switch.calls.legs.dialog_sender import Conversation
 from switch.calls.legs.events import NOBODY, LegListener, MidCallRequest, OnReply
 from switch.calls.legs.negotiation import Negotiation
+from switch.calls.legs.peer import ALLOW, LegTable, Peer, refusal_of
 from switch.calls.legs.probe import Probe
-from switch.calls.legs.table import ALLOW, LegTable, Peer, refusal_of
 from switch.clock import Alarm
 from switch.sip.flow import Flow
 from switch.sip.message import Body, Headers, Request, Response

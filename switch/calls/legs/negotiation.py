@@ -5,10 +5,10 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from switch.calls import causes
-from switch.calls.legs.conversation import Ack, Conversation
+from switch.calls.legs.dialog_sender import Ack, Conversation
 from switch.calls.legs.events import MidCallRequest, OnReply
+from switch.calls.legs.peer import ALLOW
 from switch.calls.legs.session_timer import MIN_SE, SessionTimer, is_too_brief
-from switch.calls.legs.table import ALLOW
 from switch.clock import SECOND
 from switch.sip.message import SDP, Body, Message, Request, Response
 from switch.sip.sdp import placeholder, same_media, session_description

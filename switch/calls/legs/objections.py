@@ -1,7 +1,7 @@
 """What a request may ask that we cannot do, whoever has sent it (RFC 3261 §8.2)."""
 
+from switch.calls.legs.peer import EXTENSIONS
 from switch.calls.legs.session_timer import MIN_SE, is_too_brief
-from switch.calls.legs.table import EXTENSIONS
 from switch.sip.grammar import SipSyntaxError, split_value
 from switch.sip.message import SDP, Headers, Request
 from switch.sip.sdp import session_description

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from switch.calls.legs.conversation import Conversation
+from switch.calls.legs.dialog_sender import Conversation
 from switch.calls.legs.negotiation import Negotiation
 from switch.clock import Alarm
 from switch.sip.message import Response

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from switch.access.directory import Directory
-from switch.access.lines import Line
 from switch.clock import SECOND
+from switch.lines.directory import Directory
+from switch.lines.line import Line
 from switch.sip.client import OnResponse, ignore
 from switch.sip.dialog import Dialog
 from switch.sip.endpoint import Endpoint

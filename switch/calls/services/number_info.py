@@ -2,9 +2,9 @@
 
 from dialplan.destinations import CallClass, Destination
 from rating.quote import TICKS_PER_FORINT, Per, Quote
-from switch.access.lines import Line
-from switch.calls.services.attendant import Attendant, Script
+from switch.calls.services.ivr import Attendant, Script
 from switch.clock import to_datetime
+from switch.lines.line import Line
 from switch.media import speech
 
 _LONGEST_NUMBER = 20

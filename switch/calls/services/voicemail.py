@@ -2,10 +2,10 @@
 
 from functools import partial
 
-from switch.access.lines import Line
-from switch.access.numbers import VoiceMessage
-from switch.calls.services.attendant import Attendant, Script
+from switch.calls.services.ivr import Attendant, Script
 from switch.clock import SECOND
+from switch.lines.line import Line
+from switch.lines.numbers import VoiceMessage
 from switch.media import speech
 from switch.media.g711 import SAMPLE_RATE, Codec, transcode
 

@@ -6,14 +6,14 @@ from typing import Annotated
 
 import typer
 
-from switch.archive.audit import audit as run_audit
-from switch.archive.database import open_archive
-from switch.archive.findings import Fault, Report
 from switch.cli.options import ConfigOption, chosen_config
 from switch.errors import OperatorError
-from switch.status import store_checks
+from switch.files.tariff_files import load_tariffs
+from switch.office.archive.audit import audit as run_audit
+from switch.office.archive.database import open_archive
+from switch.office.archive.findings import Fault, Report
+from switch.office.status import store_checks
 from switch.store.connection import open_store
-from switch.tables.tariff_files import load_tariffs
 
 app = typer.Typer()
 

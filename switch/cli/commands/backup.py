@@ -5,9 +5,9 @@ from pathlib import Path
 
 import typer
 
-from switch.archive.database import open_archive
-from switch.backup.take import take_backup
 from switch.cli.options import ConfigOption, chosen_config
+from switch.office.archive.database import open_archive
+from switch.office.backup.take import take_backup
 from switch.store.connection import open_store
 
 app = typer.Typer()

@@ -6,7 +6,7 @@ import typer
 
 from switch.cli.options import ConfigOption, JsonOption, chosen_config
 from switch.cli.reports import print_records
-from switch.provisioning.block_list import block, blocked_entries, unblock
+from switch.office.provisioning.block_list import block, blocked_entries, unblock
 from switch.store.connection import open_store
 
 app = typer.Typer(name="block", help="Numbers that nobody may call.", no_args_is_help=True)

@@ -7,11 +7,11 @@ from typing import Annotated
 
 import typer
 
-from switch.api.events import POLL_SECONDS, Event, Events
-from switch.api.live_calls import LiveCalls, hang_up
 from switch.cli.options import ConfigOption, JsonOption, chosen_config
 from switch.cli.reports import print_record, print_records
-from switch.provisioning.lookup import stored_line
+from switch.office.api.events import POLL_SECONDS, Event, Events
+from switch.office.api.live_calls import LiveCalls, hang_up
+from switch.office.provisioning.lookup import stored_line
 from switch.store.connection import open_store
 
 app = typer.Typer(name="calls", help="The calls in progress.", no_args_is_help=True)

@@ -7,17 +7,17 @@ from typing import Annotated
 
 import typer
 
-from switch.api import limits
-from switch.api.cdr_search import as_json as cdr_as_json
-from switch.api.cdr_search import read_search
-from switch.archive.database import open_archive
-from switch.archive.history import open_history
-from switch.archive.search import search_archive
-from switch.calls.attempt import Direction
-from switch.cdr import stream
-from switch.cdr.formats import Format, write
+from switch.calls.charging.attempt import Direction
 from switch.cli.options import ConfigOption, JsonOption, chosen_config, parse_option
 from switch.cli.reports import print_records
+from switch.office.api import limits
+from switch.office.api.cdr_search import as_json as cdr_as_json
+from switch.office.api.cdr_search import read_search
+from switch.office.archive.database import open_archive
+from switch.office.archive.export import Format, write
+from switch.office.archive.history import open_history
+from switch.office.archive.search import search_archive
+from switch.store.cdr import stream
 from switch.store.connection import open_store
 
 app = typer.Typer(name="cdr", help="Rated call detail records.", no_args_is_help=True)

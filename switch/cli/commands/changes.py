@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from switch.api import limits
 from switch.cli.options import ConfigOption, JsonOption, chosen_config
 from switch.cli.reports import print_records
-from switch.store.change_log import read_changes
+from switch.office.api import limits
+from switch.office.change_log import read_changes
 from switch.store.connection import open_store
 
 app = typer.Typer()

@@ -2,9 +2,9 @@
 
 import typer
 
-from switch.cdr.record import timestamp
 from switch.cli.options import ConfigOption, chosen_config
 from switch.store.believed_time import accept_clock
+from switch.store.cdr.record import timestamp
 from switch.store.connection import open_store
 
 app = typer.Typer(name="clock", help="The time that retention goes by.", no_args_is_help=True)

@@ -6,7 +6,7 @@ import typer
 
 from switch.cli.options import ConfigOption, JsonOption, chosen_path
 from switch.cli.reports import print_record
-from switch.status.config_check import check_config
+from switch.office.status.config_check import check_config
 
 app = typer.Typer(name="config", help="The configuration.", no_args_is_help=True)
 

@@ -12,14 +12,14 @@ from rich import box
 from rich.console import Console
 from rich.table import Column, Table
 
-from switch.cdr import stream
-from switch.cdr.record import Cdr
+from switch.cli.demo.console import open_console
+from switch.cli.demo.scenes import Scenes
+from switch.cli.demo.stage import BELA, GUEST, Stage, set_stage
+from switch.cli.demo.traffic import keep_calling
 from switch.cli.signals import until_signalled
-from switch.demo.console import open_console
-from switch.demo.scenes import Scenes
-from switch.demo.stage import BELA, GUEST, Stage, set_stage
-from switch.demo.traffic import keep_calling
 from switch.node.server import stop_signal
+from switch.store.cdr import stream
+from switch.store.cdr.record import Cdr
 
 _COLUMNS = ("line", "direction", "dialled", "class", "status", "billed_seconds", "charge", "end_reason")
 

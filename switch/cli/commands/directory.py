@@ -9,9 +9,9 @@ import typer
 
 from switch.cli.options import ConfigOption, JsonOption, chosen_config
 from switch.cli.reports import print_records
-from switch.provisioning.phone_book import COLUMNS, directory_entries
+from switch.files.writer import spreadsheet_text
+from switch.office.provisioning.phone_book import COLUMNS, directory_entries
 from switch.store.connection import open_store
-from switch.tables.writer import spreadsheet_text
 
 app = typer.Typer(name="directory", help="The telephone directory.", no_args_is_help=True)
 

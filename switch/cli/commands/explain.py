@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from switch import explain as explaining
 from switch.cli.options import ConfigOption, JsonOption, chosen_config, parse_option
 from switch.cli.reports import print_record, print_records
+from switch.files.cells import parse_time
+from switch.files.tariff_files import load_tariffs
+from switch.office import explain as explaining
 from switch.store.connection import open_store
-from switch.tables.cells import parse_time
-from switch.tables.tariff_files import load_tariffs
 
 app = typer.Typer()
 

@@ -8,14 +8,14 @@ import typer
 
 from dialplan.numbers import parse_number
 from rating.calendar import billing_month, budapest_time
-from switch.cdr.months import parse_month
 from switch.cli.options import ConfigOption, chosen_config, parse_option
 from switch.errors import OperatorError
-from switch.statements.fees import charge_fee
+from switch.files.cells import parse_time
+from switch.files.tariff_files import load_tariffs
+from switch.office.billing.booked_fees import BookedFee, fees_in
+from switch.office.billing.fees import charge_fee
+from switch.store.cdr.months import parse_month
 from switch.store.connection import open_store
-from switch.store.fees import BookedFee, fees_in
-from switch.tables.cells import parse_time
-from switch.tables.tariff_files import load_tariffs
 
 app = typer.Typer(name="fee", help="One-off fees, for the statements.", no_args_is_help=True)
 

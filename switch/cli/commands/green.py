@@ -7,9 +7,9 @@ import typer
 
 from switch.cli.options import ConfigOption, JsonOption, chosen_config, parse_option
 from switch.cli.reports import print_records
-from switch.provisioning.green_numbers import host_green, hosted_greens, remove_green
+from switch.files.cells import parse_money
+from switch.office.provisioning.green_numbers import host_green, hosted_greens, remove_green
 from switch.store.connection import open_store
-from switch.tables.cells import parse_money
 
 app = typer.Typer(name="green", help="Green numbers that are hosted here.", no_args_is_help=True)
 

@@ -6,16 +6,16 @@ from typing import Annotated
 
 import typer
 
-from switch.access.lines import Kind
-from switch.api.results import changed_line, imported_lines
 from switch.cli.options import ConfigOption, DryRun, JsonOption, chosen_config
 from switch.cli.reports import print_record, print_records, print_warnings
 from switch.errors import OperatorError
-from switch.provisioning.line_lists import find_lines
-from switch.provisioning.line_view import describe_line
-from switch.provisioning.lines import import_lines, set_line
+from switch.files.tariff_files import load_tariffs
+from switch.lines.line import Kind
+from switch.office.api.results import changed_line, imported_lines
+from switch.office.provisioning.line_lists import find_lines
+from switch.office.provisioning.line_view import describe_line
+from switch.office.provisioning.lines import import_lines, set_line
 from switch.store.connection import open_store
-from switch.tables.tariff_files import load_tariffs
 
 app = typer.Typer(name="lines", help="Subscribers' lines and trunks.", no_args_is_help=True)
 

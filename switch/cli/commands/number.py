@@ -7,9 +7,9 @@ import typer
 
 from switch.cli.options import ConfigOption, JsonOption, chosen_config
 from switch.cli.reports import print_record, print_records, print_warnings
-from switch.provisioning.number_change import change_number, describe_number, held_numbers
+from switch.files.tariff_files import load_tariffs
+from switch.office.porting.number_change import change_number, describe_number, held_numbers
 from switch.store.connection import open_store
-from switch.tables.tariff_files import load_tariffs
 
 app = typer.Typer(name="number", help="Number changes and memorable numbers.", no_args_is_help=True)
 

@@ -7,9 +7,9 @@ import typer
 
 from switch.cli.options import ConfigOption, JsonOption, chosen_config, parse_option
 from switch.cli.reports import print_record
-from switch.provisioning.payments import record_payment
+from switch.files.cells import parse_money
+from switch.office.billing.payments import record_payment
 from switch.store.connection import open_store
-from switch.tables.cells import parse_money
 
 app = typer.Typer(name="payment", help="Payments against the spending limit.", no_args_is_help=True)
 

@@ -10,13 +10,13 @@ import typer
 from dialplan.port_orders import Direction, Order, Reason, Step
 from switch.cli.options import ConfigOption, JsonOption, chosen_config, parse_option
 from switch.cli.reports import print_record, print_records
-from switch.provisioning.port_orders import PortingDesk, stored_orders, timetable_of
-from switch.provisioning.port_view import describe_order, outstanding
-from switch.provisioning.ported_rows import parse_network, parse_routing_number
+from switch.files.cells import parse_date, parse_time
+from switch.files.tariff_files import load_tariffs
+from switch.office.porting.order_view import describe_order, outstanding
+from switch.office.porting.orders import PortingDesk, stored_orders, timetable_of
+from switch.office.porting.ported_rows import parse_network, parse_routing_number
+from switch.office.porting.stored_orders import all_orders
 from switch.store.connection import open_store
-from switch.store.port_orders import all_orders
-from switch.tables.cells import parse_date, parse_time
-from switch.tables.tariff_files import load_tariffs
 
 app = typer.Typer(name="port", help="Orders to port a number in or out.", no_args_is_help=True)
 

@@ -9,14 +9,14 @@ from typing import Annotated
 import typer
 
 from dialplan.numbers import NumberError, parse_number
-from switch.api.results import ported_to
 from switch.cli.options import ConfigOption, DryRun, JsonOption, chosen_config, parse_option
 from switch.cli.reports import print_record
 from switch.errors import OperatorError
-from switch.provisioning.ported import import_ported
-from switch.provisioning.ported_merge import LISTED_CHANGES
+from switch.files.cells import parse_time
+from switch.office.api.results import ported_to
+from switch.office.porting.ported import import_ported
+from switch.office.porting.ported_merge import LISTED_CHANGES
 from switch.store.connection import open_store
-from switch.tables.cells import parse_time
 
 app = typer.Typer(name="ported", help="Numbers that have moved between networks.", no_args_is_help=True)
 

@@ -11,8 +11,8 @@ from switch.cli.options import ConfigOption, JsonOption, chosen_config, parse_op
 from switch.cli.reports import print_record, print_records
 from switch.config.addresses import parse_sip_address
 from switch.errors import OperatorError
-from switch.quality.probe import Login, judge, own_listener, place_calls, require_pjsua2
-from switch.quality.targets import COLUMNS
+from switch.office.quality.probe import Login, judge, own_listener, place_calls, require_pjsua2
+from switch.office.quality.targets import COLUMNS
 
 app = typer.Typer()
 

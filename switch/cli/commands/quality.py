@@ -6,14 +6,14 @@ from typing import Annotated
 import typer
 
 from rating.calendar import billing_month
-from switch.archive.history import open_history
-from switch.cdr.months import first_moment
 from switch.cli.options import ConfigOption, JsonOption, chosen_config, parse_option
 from switch.cli.reports import print_record, print_records
-from switch.quality.report import quality_report
-from switch.quality.targets import COLUMNS
+from switch.files.cells import parse_time
+from switch.office.archive.history import open_history
+from switch.office.quality.report import quality_report
+from switch.office.quality.targets import COLUMNS
+from switch.store.cdr.months import first_moment
 from switch.store.connection import open_store
-from switch.tables.cells import parse_time
 
 app = typer.Typer()
 

@@ -18,11 +18,11 @@ from rating.tariffs import NoPriceError, Tariffs
 from switch.cli.options import check_arguments
 from switch.config.excess import brief
 from switch.errors import OperatorError
-from switch.tables import limits
-from switch.tables.cells import parse_count, parse_time, refuse_scientific
-from switch.tables.reader import Row, Table, open_table
-from switch.tables.tariff_files import load_tariffs
-from switch.tables.writer import spreadsheet_text
+from switch.files import limits
+from switch.files.cells import parse_count, parse_time, refuse_scientific
+from switch.files.reader import Row, Table, open_table
+from switch.files.tariff_files import load_tariffs
+from switch.files.writer import spreadsheet_text
 
 _CALL_COLUMNS = ("plan", "from", "to", "at", "seconds")
 _RESULT_COLUMNS = ("class", "billed_seconds", "charge", "error")

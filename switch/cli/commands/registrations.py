@@ -6,7 +6,7 @@ import typer
 
 from switch.cli.options import ConfigOption, JsonOption, chosen_config
 from switch.cli.reports import print_records
-from switch.provisioning import line_lists
+from switch.office.provisioning import line_lists
 from switch.store.connection import open_store
 
 app = typer.Typer()

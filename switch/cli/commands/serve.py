@@ -16,7 +16,7 @@ from switch.cli.options import ConfigOption, chosen_path
 from switch.cli.signals import until_signalled
 from switch.config.loader import load_config
 from switch.config.model import Config
-from switch.monitoring.logs import start_logging
+from switch.node.monitoring.logs import start_logging
 from switch.node.server import Node, drain, running, stop_signal
 from switch.node.tasks import until
 from switch.office.supervisor import supervise

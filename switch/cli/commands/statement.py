@@ -10,13 +10,13 @@ import typer
 
 from dialplan.numbers import parse_number
 from rating.calendar import billing_month
-from switch.cdr.months import add_months, parse_month
 from switch.cli.options import ConfigOption, chosen_config, parse_option
 from switch.errors import OperatorError
-from switch.statements.formats import Format, write, write_files
-from switch.statements.monthly import open_statements
+from switch.files.tariff_files import load_tariffs
+from switch.office.billing.formats import Format, write, write_files
+from switch.office.billing.monthly import open_statements
+from switch.store.cdr.months import add_months, parse_month
 from switch.store.connection import open_store
-from switch.tables.tariff_files import load_tariffs
 
 
 class Language(StrEnum):

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from switch.cli.options import ConfigOption, chosen_path
-from switch.status.survey import CarrierStatus, NodeStatus, Status, survey_by_file
+from switch.office.status.survey import CarrierStatus, NodeStatus, Status, survey_by_file
 
 app = typer.Typer()
 

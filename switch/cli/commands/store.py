@@ -2,9 +2,9 @@
 
 import typer
 
-from switch.archive.database import open_archive
-from switch.backup import refill as mending
 from switch.cli.options import ConfigOption, chosen_config
+from switch.office.archive.database import open_archive
+from switch.office.backup import refill as mending
 from switch.store.connection import open_store
 
 app = typer.Typer(name="store", help="Mend a store that has lost data.", no_args_is_help=True)

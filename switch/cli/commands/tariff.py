@@ -16,8 +16,8 @@ from rating.tariffs import NoPriceError, Tariffs
 from switch.cli.options import ConfigOption, check_arguments, chosen_config, chosen_path
 from switch.config.loader import DEFAULT_PATH
 from switch.errors import OperatorError
-from switch.tables.cells import parse_time
-from switch.tables.tariff_files import TariffFileError, load_tariffs
+from switch.files.cells import parse_time
+from switch.files.tariff_files import TariffFileError, load_tariffs
 
 app = typer.Typer(name="tariff", help="The prices: list, check and compare them.", no_args_is_help=True)
 

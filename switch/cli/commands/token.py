@@ -8,8 +8,8 @@ import typer
 
 from switch.cli.options import ConfigOption, JsonOption, chosen_config
 from switch.cli.reports import print_records
+from switch.office.api.tokens import Role, Token, add_token, all_tokens, remove_token
 from switch.store.connection import open_store
-from switch.store.tokens import Role, Token, add_token, all_tokens, remove_token
 
 app = typer.Typer(name="token", help="Tokens for the HTTP API and the console.", no_args_is_help=True)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import redis
 
 import switch
-from switch.store.embedded import EmbeddedStore
+from switch.store.embedded.server import EmbeddedStore
 from tests.benchmarks.instructions.kinds import KINDS
 from tests.benchmarks.instructions.traffic import record
 

@@ -5,11 +5,11 @@ from functools import cache
 from pathlib import Path
 from random import Random
 
+from switch.calls.switchboard import Switchboard
 from switch.config.loader import load_config
+from switch.files.tariff_files import load_tariffs
 from switch.media.prompts import Prompts
-from switch.store.ledger import Ledger
-from switch.switchboard import Switchboard
-from switch.tables.tariff_files import load_tariffs
+from switch.store.ledger.calls import Ledger
 from tests.rig.clock import VirtualClock
 from tests.rig.wire import Names, RtpPorts
 

@@ -1,6 +1,0 @@
-"""Alembic runs this, inside the transaction and the lock of `switch.archive.database`."""
-
-from alembic import context
-
-context.configure(connection=context.config.attributes["connection"])
-context.run_migrations()

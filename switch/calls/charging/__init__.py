@@ -1,0 +1,1 @@
+"""A call's entries in the ledger: admission, metering, and the CDR."""

@@ -1,0 +1,1 @@
+"""An answered call between two parties, until its release."""

@@ -1,0 +1,38 @@
+"""A leg that another process set up."""
+
+from typing import Any
+
+from switch.calls.causes import Cause
+from switch.calls.legs.dialog_sender import Conversation
+from switch.calls.legs.leg import Leg, State
+from switch.calls.legs.peer import LegTable, Peer
+from switch.sip.dialog import Dialog
+from switch.sip.message import Request
+
+# A dialog is not stored after every request, so this jump is past any that was sent since.
+_CSEQ_JUMP = 1_000_000
+
+
+class AdoptedLeg(Leg):
+    __slots__ = ()
+
+    def __init__(
+        self, table: LegTable, peer: Peer, hung_up: Cause, stored: dict[str, Any], takes: int
+    ) -> None:
+        """`takes` is how many processes have had it since it was stored."""
+        super().__init__(table, peer, hung_up)
+        dialog = Dialog.load(stored["dialog"])
+        dialog.local_cseq += _CSEQ_JUMP * takes
+        self.conversation = Conversation(self.endpoint, dialog, peer)
+        registered = self.conversation.registered
+        if registered and registered.expires != stored.get("registered_until", registered.expires):
+            self.conversation.registered = None  # it has registered since, perhaps from elsewhere
+        self.state = State.CONFIRMED
+        self.negotiation.load(stored["negotiation"])
+        self._listen_on(dialog.call_id, dialog.local_tag)
+
+    def conversation_for(self, request: Request) -> Conversation | None:
+        return self.conversation if request.from_tag == self.conversation.dialog.remote_tag else None
+
+    def _abandon(self, cause: Cause) -> None:
+        raise AssertionError("only answered calls are adopted")

@@ -1,0 +1,1 @@
+"""The decisions on a call: who it is from, where it goes, what the called line does. They change nothing."""

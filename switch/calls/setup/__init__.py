@@ -1,0 +1,1 @@
+"""A call from its INVITE until it is answered. Start at steps.py."""

@@ -1,0 +1,107 @@
+"""Trying one carrier after another."""
+
+from switch.calls import causes
+from switch.calls.setup.delivery import presentation
+from switch.calls.setup.delivery.base import Delivery
+from switch.calls.setup.delivery.failover import Progress, final_cause
+from switch.carriers.targets import Target
+from switch.clock import SECOND
+from switch.sip.flow import LARGEST_DATAGRAM
+from switch.sip.message import Response
+from switch.sip.sdp import LARGEST_USUAL_OFFER
+from switch.store.ledger.calls import Claim
+
+# How long a carrier may stay silent: briefly while there is another to try.
+FAILOVER_AFTER = 3 * SECOND
+GIVE_UP_AFTER = 10 * SECOND
+# After a 100. Finding a mobile can take over 10 s, and the quality targets count 30 s as a failure.
+_RINGING_WITHIN = 20 * SECOND
+
+
+class CarrierDelivery(Delivery):
+    _target: Target
+    _progress: Progress
+
+    def start(self, payer: list[Claim]) -> None:
+        self._untried = self._context.carriers.route(self._destination, self._area)
+        self._holds_channel = self._responded = False
+        self._exhausted = causes.NO_CARRIER
+        if self._untried:
+            self._try_next(payer)
+        else:
+            self._call.end(causes.NO_CARRIER)
+
+    def responded(self) -> None:
+        self._target.heard()
+        if not self._responded:
+            self._responded = True
+            self._alarm.cancel()
+            if self._has_another:
+                self._alarm.set(_RINGING_WITHIN, self._leave_for_now)
+
+    def ringing(self, status: int, has_audio: bool) -> None:
+        self._progress = self._progress.after(status, has_audio)
+        self._alarm.cancel()
+
+    def failed(self, response: Response | None) -> None:
+        if response is None:
+            self._time_out()
+            return
+        self._target.heard()
+        if cause := final_cause(response, self._progress):
+            self._call.end(cause)
+        else:
+            self._exhausted = causes.rejection(response, causes.NO_CARRIER)
+            self._fail_over()
+
+    @property
+    def _area(self) -> str | None:
+        return self._call.origin.area if self._call.origin else None
+
+    @property
+    def _has_another(self) -> bool:
+        return bool(self._untried)
+
+    def _time_out(self) -> None:
+        if self._call.sent_bytes > (LARGEST_USUAL_OFFER if self._target.flow.reliable else LARGEST_DATAGRAM):
+            self._target.doubt()  # the fault may be our message's
+        else:
+            self._target.silent()
+        self._leave_for_now()
+
+    def _leave_for_now(self) -> None:
+        self._fail_over()
+
+    def _undial(self) -> None:
+        self._alarm.cancel()
+        self._call.undial(causes.NO_CARRIER.because("no response in time"))
+
+    def _fail_over(self) -> None:
+        self._context.counts[f"carrier_failures:{self._carrier.name}"] += 1
+        self._undial()
+        if self._holds_channel:
+            self._call.bill.release("carrier")
+        if self._untried:
+            self._try_next(None)
+        else:
+            self._call.end(self._exhausted)
+
+    def _try_next(self, payer: list[Claim] | None) -> None:
+        """`payer` is None once it has been admitted."""
+        self._carrier, self._target = self._untried.pop(0)
+        self._call.bill.current.carrier = self._carrier.name
+        cap = self._carrier.config.channels
+        self._holds_channel, self._responded, self._progress = cap is not None, False, Progress.NONE
+        if cap is None and payer is None:
+            self._dial()
+        else:
+            claims = [Claim.carrier("carrier", self._carrier.name, cap)] if cap else []
+            self._call.admit(payer or [], claims, lambda free: self._dial() if free else self._fail_over())
+
+    def _dial(self) -> None:
+        call, context, carrier = self._call, self._context, self._carrier
+        self._alarm.set(FAILOVER_AFTER if self._has_another else GIVE_UP_AFTER, self._time_out)
+        caller, domain = call.shown_to(self._destination), context.config.sip.domain
+        peer, flow = context.peer(carrier), self._target.flow
+        invitation = presentation.to_carrier(caller, self._destination, carrier, flow, peer, domain)
+        call.dial(presentation.by_front_door(invitation, context.legs.endpoint), caller)

@@ -1,0 +1,130 @@
+"""Ringing a line, or following its forwarding."""
+
+from typing import TYPE_CHECKING
+
+from switch.calls import causes
+from switch.calls.causes import Cause
+from switch.calls.routing.router import Route
+from switch.calls.routing.terminating import Divert, Reception
+from switch.calls.services import voicemail
+from switch.calls.setup.delivery import presentation
+from switch.calls.setup.delivery.base import Delivery
+from switch.clock import SECOND
+from switch.config.addresses import DEFAULT_PORTS
+from switch.lines.directory import Binding
+from switch.sip.flow import Flow
+from switch.sip.message import Response
+from switch.sip.uri import parse_uri
+from switch.store.ledger.calls import Claim
+
+if TYPE_CHECKING:
+    from switch.calls.setup.pending import Call
+
+# For a device that sends not even a 100, when there is somewhere else to send the call.
+_UNREACHABLE_AFTER = 4 * SECOND
+
+
+class LineDelivery(Delivery):
+    def __init__(self, call: "Call", route: Route, carrier: str) -> None:
+        assert route.destination and route.callee
+        super().__init__(call, route.destination)
+        context = self._context
+        self._line, self._number = route.callee, route.rings
+        self._reception = Reception(
+            context.directory, context.config.services, self._line, context.clock.wall(), carrier
+        )
+        self._rings_until: int | None = None
+
+    def start(self, payer: list[Claim]) -> None:
+        call, line = self._call, self._line
+        is_callback = self._reception.is_callback
+        if is_callback and not call.bill.current.green_price:
+            call.protect()
+        withheld = call.shown_to(self._destination).withheld
+        if instead := self._reception.refusal(withheld=withheld) or self._reception.at_once():
+            call.admit(payer, [], lambda _: self._follow(instead))
+        else:
+            # The emergency call itself may still hold a channel, though the device has lost it.
+            claim = Claim.channel("callee", line.number, line.channels + is_callback)
+            call.admit(
+                payer,
+                [claim],
+                lambda free: (
+                    self._ring() if free else self._follow(self._reception.when_busy() or causes.BUSY)
+                ),
+                urgent=call.bill.is_vital,
+            )
+
+    def responded(self) -> None:
+        self._alarm.cancel()
+        if self._rings_until is not None and (divert := self._reception.when_unanswered()):
+            self._alarm.set(
+                max(0, self._rings_until - self._context.clock.now()), lambda: self._follow(divert)
+            )
+
+    def ringing(self, status: int, has_audio: bool) -> None:
+        self.responded()
+
+    def failed(self, response: Response | None) -> None:
+        reception = self._reception
+        if response is None:
+            self._follow(reception.when_silent() or causes.NO_RESPONSE)
+        elif (
+            response.status < 400
+            and (contacts := response.addresses("contact"))
+            and not reception.is_callback
+            and reception.has_same_password
+        ):
+            # The adapter's own forwarding. Only the number counts: its host could be anybody's.
+            self._follow(Divert("deflection", contacts[0].uri.subscriber))
+        elif response.status in (486, 600, 603):
+            self._follow(reception.when_busy() or causes.rejection(response, causes.BUSY))
+        elif response.status in (408, 480):
+            self._follow(reception.when_unanswered() or causes.NO_ANSWER.as_stated_in(response))
+        elif 500 <= response.status < 600:
+            self._follow(reception.when_silent() or causes.OUT_OF_SERVICE.as_stated_in(response))
+        else:
+            self._call.end(causes.rejection(response, causes.OUT_OF_SERVICE))
+
+    def _contact(self) -> Binding | Flow | None:
+        network, binding = self._context.legs.endpoint.network, self._reception.binding
+        if source := self._line.source:
+            return network.flow_to(*source)
+        if binding and binding.flow.reliable and not network.is_connected(binding.flow):
+            # Its connection has closed, but a device that is not behind a NAT listens at its Contact.
+            uri, flow = parse_uri(binding.contact), binding.flow
+            if uri.host == flow.host:
+                return binding._replace(flow=flow._replace(port=uri.port or DEFAULT_PORTS[flow.transport]))
+        return binding
+
+    def _ring(self) -> None:
+        line, context, contact = self._line, self._context, self._contact()
+        if contact is None:
+            self.failed(None)
+            return
+        caller = self._call.shown_to(self._destination)
+        if line.hide_caller_id:
+            caller = caller._replace(withheld=True)
+        ringing = line.no_answer_seconds * SECOND
+        self._rings_until = context.clock.now() + ringing
+        if divert := self._reception.when_silent():
+            self._alarm.set(min(ringing, _UNREACHABLE_AFTER), lambda: self._follow(divert))
+        domain = context.config.sip.domain
+        invitation = presentation.to_line(caller, line, self._number, contact, context.peer(line), domain)
+        self._call.dial(
+            presentation.by_front_door(invitation, context.legs.endpoint) if line.source else invitation,
+            caller,
+        )
+
+    def _follow(self, instead: Divert | Cause) -> None:
+        call = self._call
+        if isinstance(instead, Cause):
+            call.end(instead)
+            return
+        call.bill.release("callee")
+        if instead.target is None:
+            caller = call.shown_to(self._destination)
+            number = "" if caller.withheld or self._line.hide_caller_id else caller.number
+            call.attend(voicemail.take_message, self._line, number)
+        else:
+            call.forward(self._line, self._reception.diversion(self._number, instead.reason), instead.target)

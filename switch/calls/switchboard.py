@@ -1,0 +1,350 @@
+"""The whole switch without its sockets: every new request is sorted here."""
+
+from collections.abc import Callable
+from functools import partial
+from random import Random
+
+from dialplan.numbers import NumberError, parse_number
+from feature_codes import commands
+from rating.tariffs import Tariffs
+from switch.calls import causes
+from switch.calls.best_effort import spared
+from switch.calls.causes import Cause
+from switch.calls.context import Context
+from switch.calls.established.call import Talk
+from switch.calls.established.recovery import adopt, let_go, note_clock_step
+from switch.calls.legs import objections
+from switch.calls.legs.caller import CallerLeg
+from switch.calls.legs.peer import ALLOW, EXTENSIONS, LegTable, Peer, refusal_of
+from switch.calls.routing import identity
+from switch.calls.routing.router import Router, is_emergency, service_dialled
+from switch.calls.services.feature_call import FeatureCall
+from switch.calls.services.message_waiting import MessageWaiting
+from switch.calls.setup.pending import Call
+from switch.carriers.pool import Carrier, CarrierPool
+from switch.carriers.targets import Resolver
+from switch.clock import SECOND, Clock
+from switch.config.model import Config
+from switch.lines.authenticator import Gate, Unverified
+from switch.lines.keepalive import KeepAlives
+from switch.lines.line import Line
+from switch.lines.registrar import Registrar
+from switch.lines.throttle import Throttle
+from switch.media.player import Players, RtpPorts
+from switch.media.prompts import Prompts
+from switch.media.rtpengine import RelaySocket, Rtpengine
+from switch.sip.endpoint import Endpoint, drop_to_tag
+from switch.sip.flow import Network
+from switch.sip.grammar import SipSyntaxError
+from switch.sip.message import SDP, Request
+from switch.sip.parser import MalformedError
+from switch.sip.uri import UnsupportedSchemeError, loosely_dialled, parse_uri
+from switch.store import keys
+from switch.store.ledger.calls import Ledger
+from switch.store.ledger.lease import Lease
+from switch.store.ledger.mailboxes import Mailboxes
+from switch.store.tables.replica import Replica
+from switch.tracing.tracer import Collector, Tracer
+
+_CALL_BURST = 30 * SECOND
+_NEED_A_DIALOG = ("BYE", "INFO", "PRACK", "UPDATE")
+
+
+class Switchboard:
+    def __init__(
+        self,
+        config: Config,
+        replica: Replica,
+        tariffs: Tariffs,
+        prompts: Prompts,
+        *,
+        clock: Clock,
+        network: Network,
+        rtp: RtpPorts,
+        relay: RelaySocket | None,
+        resolver: Resolver,
+        hep: Callable[[bytes], None] | None,
+        ledger: Ledger,
+        rng: Random,
+    ) -> None:
+        self.endpoint = Endpoint(clock, network, rng, self._on_request)
+        self.endpoint.is_vital = self._is_vital
+        directory = replica.directory
+        directory.on_moved = self.endpoint.moves.note
+        self._lamps = MessageWaiting(self.endpoint, directory, config.sip.domain)
+        door = config.sip.front_door
+        self.endpoint.front_door = network.flow_to(*door) if door else None
+        collector = Collector(hep, config.trace.hep_id, config.trace.hep_calls == "all") if hep else None
+        replica.on_change = {
+            keys.LINES: self._review,
+            keys.MAILBOXES: self._lamps.tell_subscriber,
+            keys.TRACES: self._trace,
+            keys.HANG_UPS: self._hang_up,
+        }
+        carriers = CarrierPool(config, self.endpoint, resolver)
+        rtpengine = Rtpengine(relay, clock, rng) if relay else None
+        self.context = Context(
+            config,
+            clock,
+            LegTable(self.endpoint, config.calls.probe_seconds * SECOND),
+            directory,
+            Router(config, directory, tariffs),
+            carriers,
+            ledger,
+            Players(self.endpoint, rtp, prompts, config.media, rtpengine),
+            rtpengine,
+            Mailboxes(ledger.link, replica, ledger.node, self._lamps.tell_unasked),
+            Tracer(self.endpoint, ledger.link, directory.traces, collector),
+        )
+        self.endpoint.carries_vital_call = self.context.legs.has_vital_leg_on
+        self.gate = Gate(self.endpoint, directory, carriers, config)
+        self._call_rates = Throttle(clock)
+        self._gone = False
+        self._registrar = Registrar(self.endpoint, directory, ledger.save_binding)
+        if config.sip.keepalive_seconds:
+            KeepAlives(self.endpoint, directory, config.sip.keepalive_seconds * SECOND)
+        self.lease = Lease(
+            ledger.link, clock, ledger.node, partial(adopt, self.context), partial(let_go, self.context)
+        )
+        self.lease.on_clock_step = partial(note_clock_step, self.context)
+
+    @property
+    def awaits_replies(self) -> bool:
+        return self.endpoint.awaits_responses or bool(self.context.relay and self.context.relay.busy)
+
+    @property
+    def accepting(self) -> bool:
+        return self.lease.serving
+
+    @property
+    def is_drained(self) -> bool:
+        return all(isinstance(call, Talk) and self._hands_over for call in self.context.live.values())
+
+    def reconfigure(self, config: Config) -> None:
+        context = self.context
+        context.config = config
+        self.gate.configure(config)
+        context.router = Router(config, context.directory, context.router.tariffs)
+        context.legs.probe_interval = config.calls.probe_seconds * SECOND
+        context.carriers.configure(config)
+
+    def drain(self) -> None:
+        """From now on, only emergency calls are taken."""
+        self.lease.serving = False
+
+    def shut_down(self) -> None:
+        self.drain()
+        self._gone = True
+        for call in list(self.context.live.values()):
+            if isinstance(call, Talk) and self._hands_over:
+                call.forget()
+            else:
+                call.end(causes.SHUTDOWN)
+        self.lease.retire()
+
+    @property
+    def _hands_over(self) -> bool:
+        return self.context.config.calls.hand_over or (self.lease.store_up and self.lease.others > 0)
+
+    @property
+    def _knows_nobody(self) -> bool:
+        """Then a 403 would be untrue, and some devices never try again after one."""
+        return not self.lease.store_up and not self.context.directory.lines
+
+    def _review(self, number: str) -> None:
+        self._lamps.review(number)
+        self.context.closures.review(number)
+
+    def _is_vital(self, target: str) -> bool:
+        return is_emergency(target) or bool(self._may_call_back(loosely_dialled(target)))
+
+    def _trace(self, name: str) -> None:
+        if name in self.context.tracer.wanted:
+            calls = self.context.live
+            for call in calls.values() if name.startswith("+") else [calls.get(name)]:
+                if isinstance(call, Call | Talk):
+                    call.bill.trace()
+
+    def _hang_up(self, identifier: str) -> None:
+        if call := self.context.live.get(identifier):
+            call.end(causes.OPERATOR)
+
+    def _on_request(self, request: Request) -> None:
+        if (
+            request.method == "INVITE"
+            and (request.call_id, request.to_tag) not in self.context.legs.by_tag
+            and is_emergency(request.target)
+        ):
+            self._on_emergency(request)
+        elif request.method == "INVITE" and not request.to_tag:
+            self._on_invite(request)
+        elif request.method != "BYE" and (unsupported := objections.unsupported(request)):
+            self.endpoint.reply(request, 420, unsupported)
+        elif request.to_tag and (
+            request.method not in ("REGISTER", "SUBSCRIBE", "NOTIFY")
+            or (request.call_id, request.to_tag) in self.context.legs.by_tag
+        ):
+            self._on_dialog_request(request)
+        elif not self.gate.is_flooding(request):
+            self._on_other_request(request)
+
+    def _on_other_request(self, request: Request) -> None:
+        reply = self.endpoint.reply
+        if objections.has_unknown_scheme(request):
+            reply(request, 416)
+        elif request.method == "REGISTER":
+            self._on_register(request)
+        elif request.method == "SUBSCRIBE":
+            if not self._lamps.takes(request):
+                reply(request, 489, [("Allow-Events", "message-summary")])
+            elif line := self.gate.authenticate(request):
+                self._lamps.subscribe(request, line)
+        elif request.method == "NOTIFY" and request.has_token("event", "keep-alive"):
+            reply(request, 200)  # how some adapters hold their NAT open
+        elif request.method == "OPTIONS":
+            headers = [ALLOW, ("Accept", SDP), ("Supported", ", ".join(EXTENSIONS))]
+            reply(request, 200 if self.accepting else 503, headers)
+        elif request.method in _NEED_A_DIALOG or request.to_tag:
+            reply(request, 481)
+        else:
+            reply(request, refusal_of(request.method), [ALLOW])
+
+    def _on_register(self, request: Request) -> None:
+        if self.endpoint.shedding:
+            self._turn_away(request, causes.OVERLOAD)
+        elif self._knows_nobody:
+            self._turn_away(request, causes.STORE_DOWN)
+        elif line := self.gate.authenticate(request):
+            if self.context.tracer.wanted:
+                self.context.tracer.consider(line.number, (), [request.call_id], request)
+                self.context.tracer.finish(line.number)
+            self._registrar.register(request, line)
+            if self.context.directory.mailbox_of(line):  # a device forgets its lamp when it restarts
+                self._lamps.tell_unasked(line)
+
+    def _turn_away(self, request: Request, cause: Cause) -> None:
+        """Without state, and so without a CDR: the sender is not even known yet."""
+        if cause is causes.OVERLOAD:
+            self.context.overloaded_at = self.context.clock.now()
+        self.context.counts[f"turned_away:{cause.end_reason}"] += 1
+        wait = str(self.endpoint.rng.randint(1, 10))  # so that they do not all come back together
+        self.endpoint.reply(request, 503, [cause.header, ("Retry-After", wait)])
+
+    def _on_dialog_request(self, request: Request) -> None:
+        leg = self.context.legs.by_tag.get((request.call_id, request.to_tag))
+        conversation = leg.conversation_for(request) if leg else None
+        if leg is None or conversation is None:
+            # While calls are changing hands, silence lets a later copy of the request find its call.
+            if not self._gone and not self.lease.is_adopting:
+                self.endpoint.reply(request, 481)
+        elif leg.trusts(conversation, request.source.host):
+            leg.receive(conversation, request)
+        elif not leg.peer.line:
+            self.endpoint.reply(request, 403)
+        elif line := self.gate.authenticate(request):
+            if line.number == leg.peer.line:
+                leg.receive(conversation, request)
+            else:
+                self.endpoint.reply(request, 403)
+
+    def _on_invite(self, invite: Request) -> None:
+        try:
+            dialled = parse_uri(invite.target).subscriber
+        except SipSyntaxError as error:
+            status = 416 if isinstance(error, UnsupportedSchemeError) else 400
+            self.endpoint.reject(MalformedError(str(error), invite, status), invite.flow)
+            return
+        if objection := objections.to_invite(invite):
+            self.endpoint.reply(invite, *objection)
+        elif not objections.accepts_sdp(invite) and not self._is_call_back(invite, dialled):
+            self.endpoint.reply(invite, 406, [("Accept", SDP)])
+        elif (refusal := self._why_not_now()) and (self._gone or not self._is_call_back(invite, dialled)):
+            self._turn_away(invite, refusal)
+        elif not self.gate.is_flooding(invite) and (party := self.gate.identify(invite)):
+            if isinstance(party, Carrier):
+                self._receive(invite, party, dialled)
+            else:
+                self._originate(
+                    CallerLeg(self.context.legs, invite, self.context.peer(party)), party, dialled
+                )
+
+    def _on_emergency(self, invite: Request) -> None:
+        """A device may not try again, so the call goes on without whatever we cannot do."""
+        context, dialled = self.context, loosely_dialled(invite.target)
+        if self._gone:
+            self._turn_away(invite, causes.SHUTDOWN)
+            return
+        if self._knows_nobody and not self.gate.needs_no_password(invite):
+            self._turn_away(invite, causes.STORE_DOWN)  # so that the front door asks another node
+            return
+        if invite.to_tag:  # of a dialog that is no more
+            drop_to_tag(invite)
+        self.gate.is_flooding(invite)  # counted, and no more
+        party = self.gate.identify_in_emergency(invite)
+        if isinstance(party, Carrier):
+            self._receive(invite, party, dialled)
+        elif isinstance(party, Unverified):
+            leg = CallerLeg(context.legs, invite, Peer())
+            caller = identity.unverified(invite, party.line)
+            Call(context, leg, caller, party.line).place_emergency(dialled, party)
+        elif party:
+            leg = CallerLeg(context.legs, invite, context.peer(party))
+            with spared("its call back"):
+                self._registrar.drop_if_revoked(party, invite)
+            caller = identity.from_line(invite, party, False, None)
+            with spared("the line's settings"):
+                caller = self._caller(invite, party, commands.parse(dialled))
+            Call(context, leg, caller, party).place_emergency(dialled, None)
+
+    def _receive(self, invite: Request, carrier: Carrier, dialled: str) -> None:
+        leg = CallerLeg(self.context.legs, invite, self.context.peer(carrier))
+        caller = identity.from_carrier(invite, carrier.config.number_format)
+        Call(self.context, leg, caller, None).receive(carrier, dialled)
+
+    def _is_call_back(self, invite: Request, dialled: str) -> bool:
+        carrier = self.gate.by_address(invite)
+        return isinstance(carrier, Carrier) and carrier.name in self._may_call_back(dialled)
+
+    def _may_call_back(self, dialled: str) -> set[str]:
+        try:
+            return self.context.directory.callers_back(parse_number(dialled), self.context.clock.wall())
+        except NumberError:
+            return set()
+
+    def _why_not_now(self) -> Cause | None:
+        if self.endpoint.shedding:
+            return causes.OVERLOAD
+        if not self.accepting:
+            return causes.SHUTDOWN
+        if self._knows_nobody:
+            return causes.STORE_DOWN
+        if not self.lease.can_rate:
+            return causes.NO_TARIFF
+        return causes.STORE_DOWN if self.context.ledger.link.is_full else None
+
+    def _calls_too_often(self, line: Line) -> bool:
+        if self._call_rates.is_full(line.number, _CALL_BURST):
+            return True
+        self._call_rates.add(
+            line.number, 60 * SECOND / (self.context.config.limits.calls_per_channel_minute * line.channels)
+        )
+        return False
+
+    def _caller(
+        self, invite: Request, line: Line, command: commands.Dial | commands.Command
+    ) -> identity.Caller:
+        by_default = self.context.directory.settings_of(line).withhold
+        this_call = command.withhold if isinstance(command, commands.Dial) else None
+        return identity.from_line(invite, line, by_default, this_call)
+
+    def _originate(self, leg: CallerLeg, line: Line, dialled: str) -> None:
+        command = commands.parse(dialled)
+        caller = self._caller(leg.invite, line, command)
+        too_often = self._calls_too_often(line)
+        if not too_often and (service := service_dialled(self.context.config.services, dialled)):
+            Call(self.context, leg, caller, line).serve(line, dialled, *service)
+        elif too_often or isinstance(command, commands.Dial):
+            number = command.number if isinstance(command, commands.Dial) else dialled
+            Call(self.context, leg, caller, line).place(line, dialled, number, too_often=too_often)
+        else:
+            FeatureCall(self.context, leg, line).run(caller, dialled, command)

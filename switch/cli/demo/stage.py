@@ -1,0 +1,137 @@
+"""The demo's switch, its data and the phones around it, all on 127.0.0.1."""
+
+import asyncio
+import secrets
+import socket
+from collections.abc import AsyncIterator, Callable
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from random import SystemRandom
+
+from switch.calls.switchboard import Switchboard
+from switch.cli.demo.phone import Phone
+from switch.config.addresses import Listener
+from switch.config.loader import load_config
+from switch.config.model import Config
+from switch.errors import OperatorError
+from switch.files.tariff_files import load_tariffs
+from switch.node.server import running
+from switch.node.transport.guard import Guard
+from switch.node.transport.loop_clock import LoopClock
+from switch.node.transport.network import SocketNetwork
+from switch.office.porting.ported import import_ported
+from switch.office.provisioning.lines import import_lines
+from switch.sip.flow import Flow
+from switch.store.connection import Store, open_store
+
+HOST = "127.0.0.1"
+ANNA, BELA, CSILLA, NOMAD, TRUNK, GUEST = (
+    "3617070001", "3617070002", "3617070003", "36213000001", "3617071000", "3617070099",
+)  # fmt: skip
+_PATIENCE_SECONDS = 8
+
+_CONFIG = """\
+[sip]
+listen = ["udp:{host}:{sip}", "tcp:{host}:{sip}"]
+domain = "demo.example.net"
+
+[http]
+listen = "{host}:{http}"
+
+[[carriers]]
+name = "transit"
+address = "udp:{host}:{carrier}"
+"""
+_LINES = f"""\
+number,range_end,password,source,plan,channels,max_call_seconds,no_answer_seconds,address,name
+{ANNA},,{{password}},,digitel-250,,,,"Budapest, Minta utca 1.",Minta Anna
+{BELA},,{{password}},,tel-ideal,,,1,,Példa Béla
+{CSILLA},,{{password}},,digitel-1500,,2,,,Próba Csilla
+{NOMAD},,{{password}},,digitel-250,,,,,Vándor Dénes
+{GUEST},,{{password}},,digitel-250,,,,,Your softphone
+{TRUNK},3617071099,,{{host}}:{{pbx}},digitel-1500,2,,,,Minta Kft.
+"""
+_PORTED = "number,network,routing_number,effective_from\n+36501234567,telekom,999001,2024-10-01 20:00\n"
+
+
+@dataclass(frozen=True, slots=True)
+class Stage:
+    config_path: Path
+    config: Config
+    store: Store
+    password: str
+    phones: dict[str, Phone]
+    carrier: Phone
+    board: Switchboard
+    clock: LoopClock
+
+    async def settled(self) -> None:
+        context = self.board.context
+        await until(lambda: not context.live and not context.ledger.link.backlog, "the last CDR")
+
+
+async def until(condition: Callable[[], object], what: str) -> None:
+    for _ in range(_PATIENCE_SECONDS * 100):
+        if condition():
+            return
+        await asyncio.sleep(0.01)
+    raise OperatorError(f"the demo waited in vain for {what}")
+
+
+@asynccontextmanager
+async def set_stage(folder: Path, *, usual_ports: bool) -> AsyncIterator[Stage]:
+    ports = {name: _free_port(0) for name in ("carrier", "pbx")}
+    ports |= {"sip": _free_port(5060 * usual_ports), "http": _free_port(8080 * usual_ports)}
+    password = secrets.token_hex(4)
+    for name, text in (("softswitch.toml", _CONFIG), ("lines.csv", _LINES), ("ported.csv", _PORTED)):
+        (folder / name).write_text(text.format(host=HOST, password=password, **ports), encoding="utf-8")
+    config = load_config(folder / "softswitch.toml")
+
+    async with AsyncExitStack() as stack:
+        store = stack.enter_context(open_store(config))
+        import_lines(store.client, config, load_tariffs(None).plans, folder / "lines.csv")
+        import_ported(store.client, folder / "ported.csv", datetime.now(UTC))
+        guard = Guard()
+        clock = LoopClock(guard)
+        stack.callback(clock.stop)
+        earpiece = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+        earpiece.bind((HOST, 0))
+
+        async def phone(user: str, secret: str | None, port: int) -> Phone:
+            address = Listener("udp", HOST, port)
+            network = SocketNetwork([address], guard)
+            made = Phone(
+                clock,
+                network,
+                SystemRandom(),
+                switch=Flow("udp", str(address), HOST, ports["sip"]),
+                domain=config.sip.domain,
+                user=user,
+                password=secret,
+                rtp_port=earpiece.getsockname()[1],
+            )
+            stack.callback(network.close)
+            await network.start(made.endpoint)
+            return made
+
+        carrier = await phone("+36305550123", None, ports["carrier"])
+        phones = {TRUNK: await phone(TRUNK, None, ports["pbx"])}
+        board = (await stack.enter_async_context(running(config))).board
+        await until(lambda: board.lease.caught_up, "the switch to start")
+        for user in (ANNA, BELA, CSILLA, NOMAD):
+            phones[user] = await phone(user, password, _free_port(0))
+            phones[user].register()
+        await until(lambda: sum(each.registered for each in phones.values()) == 4, "the phones to register")
+        yield Stage(folder / "softswitch.toml", config, store, password, phones, carrier, board, clock)
+
+
+def _free_port(preferred: int) -> int:
+    """Free for both UDP and TCP."""
+    for port in (preferred, *[0] * 20):
+        with suppress(OSError), socket.socket() as stream, socket.socket(type=socket.SOCK_DGRAM) as datagram:
+            stream.bind((HOST, port))
+            datagram.bind(stream.getsockname())
+            return int(stream.getsockname()[1])
+    raise OperatorError(f"no port is free on {HOST}")

@@ -1,0 +1,152 @@
+"""The cells that only tariff files have. Each parser raises ValueError with the cause."""
+
+import re
+from collections.abc import Callable
+from decimal import Decimal
+from enum import StrEnum
+from math import ceil
+from typing import TypeVar
+
+import phonenumbers
+
+from dialplan.destinations import CallClass
+from dialplan.numbers import EMERGENCY_NUMBERS
+from rating.editions import EVERY_PLAN, Unpriced
+from rating.prefixes import likely_meant
+from switch.config.excess import at_most, brief
+from switch.files import limits
+from switch.files.cells import parse_count, parse_money
+
+_Choice = TypeVar("_Choice", bound=StrEnum)
+
+_NAME = re.compile(r"[a-z0-9][a-z0-9_.-]*")
+_SHORT_PATTERN = re.compile(r"(?=.{3,6}$)1[0-9]*x*")
+_E164_PREFIX = re.compile(r"\+[1-9][0-9]*")
+_SHORT_PREFIX = re.compile(r"1[0-9]{0,5}")
+_CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9])(?::00)?")
+_PRICED_CLASSES = [str(each) for each in CallClass if each is not CallClass.EMERGENCY]
+_FILLER = Decimal("0.01")
+
+
+def one_of(choices: type[_Choice]) -> Callable[[str], _Choice]:
+    def parse(text: str) -> _Choice:
+        try:
+            return choices(text.lower())
+        except ValueError:
+            raise ValueError(f"write one of {', '.join(choices)}") from None
+
+    return parse
+
+
+def parse_text(text: str) -> str:
+    if not text:
+        raise ValueError("it needs a value")
+    return text
+
+
+def parse_name(text: str) -> str:
+    if not _NAME.fullmatch(text.lower()):
+        raise ValueError("a name has only unaccented letters, digits, dots, hyphens and underscores")
+    return text.lower()
+
+
+def parse_plan_or_every(text: str) -> str:
+    return text if text == EVERY_PLAN else parse_name(text)
+
+
+def parse_forints(text: str) -> Decimal:
+    amount = parse_money(text)
+    at_most(ceil(amount), limits.TARIFF_FORINTS)
+    if amount != amount.quantize(_FILLER):
+        raise ValueError("a price has at most two decimals")
+    return amount.quantize(_FILLER)
+
+
+def parse_price(text: str) -> Decimal | Unpriced:
+    return Unpriced(text.lower()) if text.lower() in list(Unpriced) else parse_forints(text)
+
+
+def parse_seconds(text: str) -> int:
+    if seconds := parse_count(text):
+        return at_most(seconds, limits.TARIFF_SECONDS)
+    raise ValueError("it must be at least 1 second")
+
+
+def parse_pulse_ms(text: str) -> int:
+    ms = parse_money(text) * 1000
+    if not ms or ms != int(ms):
+        raise ValueError("a pulse lasts a whole number of milliseconds, at least one")
+    at_most(ceil(ms / 1000), limits.TARIFF_SECONDS)
+    return int(ms)
+
+
+def parse_percent(text: str) -> int:
+    percent = parse_count(text.removesuffix("%").strip())
+    if percent > 100:
+        raise ValueError("it must be from 0 to 100")
+    return percent
+
+
+def parse_minute_of_day(text: str) -> int:
+    clock = _CLOCK.fullmatch(text)
+    if clock is None or (minute := int(clock[1]) * 60 + int(clock[2])) > 24 * 60:
+        raise ValueError("write a time from 00:00 to 24:00")
+    return minute
+
+
+def parse_short_number(text: str) -> str:
+    if text in EMERGENCY_NUMBERS:
+        raise ValueError("emergency calls are always free, and take no price")
+    if not _SHORT_PATTERN.fullmatch(text.lower()):
+        raise ValueError("a short number has 3 to 6 digits and starts with 1; its last digits may be x")
+    return text.lower()
+
+
+def parse_included_calls(text: str) -> frozenset[str]:
+    words = text.lower().split()
+    for word in words:
+        if word not in _PRICED_CLASSES and not _SHORT_PATTERN.fullmatch(word):
+            raise ValueError(f"{brief(word)} is neither a call class nor a short number such as 12xx")
+    return frozenset(words)
+
+
+def parse_destination(text: str) -> str:
+    kind, colon, value = (part.strip() for part in text.partition(":"))
+    kind = kind.lower()
+    if kind in _PRICED_CLASSES:
+        return f"{kind}:{parse_text(value).lower()}" if colon else kind
+    if kind == "prefix":
+        return f"prefix:{_price_prefix(value)}"
+    if kind == "zone":
+        return f"zone:{parse_name(value)}"
+    if kind == "place":
+        return f"place:{parse_text(value)}"
+    raise ValueError(
+        f"write a class ({', '.join(_PRICED_CLASSES)}), CLASS:NETWORK, prefix:DIGITS, place:NAME or zone:NAME"
+    )
+
+
+def parse_countries(text: str) -> tuple[str, ...]:
+    countries = tuple(text.upper().split())
+    for country in countries:
+        if country not in phonenumbers.SUPPORTED_REGIONS:
+            raise ValueError(f"{brief(country)} is not a two-letter country code")
+    return countries
+
+
+def parse_prefixes(text: str) -> tuple[str, ...]:
+    # A spreadsheet drops the plus from a cell that holds a single prefix.
+    return tuple(_prefix("+" + word.removeprefix("+")) for word in text.split())
+
+
+def _price_prefix(text: str) -> str:
+    if _SHORT_PREFIX.fullmatch(text) or _E164_PREFIX.fullmatch(text):
+        return text
+    meant = " or ".join(f"prefix:{each}" for each in likely_meant(text) or ["+3690"])
+    raise ValueError(f"write a prefix as + and digits, starting with the country code, as in {meant}")
+
+
+def _prefix(text: str) -> str:
+    if not _E164_PREFIX.fullmatch(text):
+        raise ValueError("write a prefix as + and digits, starting with the country code: +3690")
+    return text

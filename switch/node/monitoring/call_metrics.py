@@ -1,0 +1,103 @@
+"""What the CDRs of this node add up to. `_count` runs for every attempt, so it only adds to plain numbers."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import product
+
+from prometheus_client.core import Metric
+from prometheus_client.registry import Collector
+
+from dialplan.destinations import CallClass
+from switch.calls import causes
+from switch.calls.charging.attempt import Direction
+from switch.calls.context import Context
+from switch.clock import SECOND
+from switch.node.monitoring.families import Histogram, counter, from_zero
+from switch.office.quality import traffic
+from switch.store.cdr.record import Cdr
+
+# The switch's own rules, as opposed to the callee's state or a fault.
+_REFUSALS = (
+    causes.UNKNOWN_NUMBER,
+    causes.INCOMPLETE_NUMBER,
+    causes.BARRED,
+    causes.NO_PRICE,
+    causes.CODE_NOT_ALLOWED,
+    causes.SPENDING_LIMIT,
+    causes.NO_CHANNEL,
+    causes.FORWARD_LIMIT,
+    causes.TOO_MANY_ABROAD,
+    causes.TOO_OFTEN,
+    causes.ANONYMOUS,
+    causes.NO_AUDIO,
+    causes.LOOP,
+)
+_CUTOFFS = (
+    causes.MAX_DURATION,
+    causes.SPENDING_LIMIT,
+    causes.OPERATOR,
+    causes.SUSPENDED,
+    causes.SERVICE_ENDED,
+)
+
+
+class CallMetrics(Collector):
+    def __init__(self, context: Context) -> None:
+        self._carriers = context.carriers
+        self._calls: defaultdict[tuple[str, ...], int] = defaultdict(int)
+        self._filler = from_zero(CallClass)
+        self._refusals = from_zero(cause.end_reason for cause in _REFUSALS)
+        self._cutoffs = from_zero(cause.end_reason for cause in _CUTOFFS)
+        self._judged = from_zero(traffic.Scope)
+        self._failed = from_zero(product(traffic.Scope, traffic.FAILURES))
+        self._duration = Histogram(
+            "call_duration_seconds",
+            "Length of answered attempts, by the carrier that they left by.",
+            (5, 15, 30, 60, 180, 600, 1800, 3600, 7200),
+            "carrier",
+        )
+        self._setup = Histogram(
+            "call_setup_seconds",
+            "Time to ringing, the busy tone or the answer, by the carrier that the call left by.",
+            (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2, 4, 8, 12, 20, 30),
+            "carrier",
+        )
+        context.ledger.on_settled = self._count
+
+    def _count(self, cdr: Cdr, filler: int) -> None:
+        direction, call_class, carrier = cdr["direction"], cdr["class"], cdr["carrier"]
+        reason, answered = cdr["end_reason"], cdr["answered_at"]
+        self._calls[direction, call_class, carrier, "true" if answered else "false", reason] += 1
+        left_by = "" if direction == Direction.INCOMING else carrier
+        if answered:
+            self._duration.observe(int(cdr["duration_seconds"]), left_by)
+        if filler:
+            self._filler[call_class] += filler
+        stopped = self._cutoffs if answered else self._refusals
+        if reason in stopped:
+            stopped[reason] += 1
+        if scope := traffic.scope_of(cdr):
+            self._judged[scope] += 1
+            if failure := traffic.failure_of(cdr):
+                self._failed[scope, failure] += 1
+            if (setup_ms := traffic.setup_ms_of(cdr)) is not None:
+                self._setup.observe(setup_ms / SECOND, left_by)
+
+    def collect(self) -> Iterator[Metric]:
+        labels = "direction", "class", "carrier", "answered", "end_reason"
+        yield counter("calls", "Attempts that have ended.", self._calls, *labels)
+        forints = {call_class: filler / 100 for call_class, filler in dict(self._filler).items()}
+        yield counter("revenue_forints", "Gross charges.", forints, "class")
+        yield counter("refusals", "Attempts that a rule of the switch refused.", self._refusals, "reason")
+        yield counter("cutoffs", "Answered attempts that the switch ended.", self._cutoffs, "reason")
+        yield counter("quality_calls", "Calls that the quality targets cover.", self._judged, "scope")
+        yield counter(
+            "quality_failures",
+            "Calls that failed, as the targets define it.",
+            self._failed,
+            "scope",
+            "reason",
+        )
+        carriers = ["", *(carrier.name for carrier in self._carriers.carriers)]
+        yield self._duration.family(carriers)
+        yield self._setup.family(carriers)

@@ -1,0 +1,77 @@
+"""The process around the switchboard: its loop, its sockets and its link to the store."""
+
+import asyncio
+import time
+from collections.abc import Callable, Iterator
+
+from prometheus_client.core import Metric
+from prometheus_client.registry import Collector
+
+from switch.faults import Faults, Kind
+from switch.node.monitoring.families import Histogram, counter, gauge
+from switch.node.monitoring.usage import usage
+from switch.node.transport.connection_limits import Doorkeeper
+from switch.node.transport.guard import Guard
+from switch.store.link.pipeline import PipelinedLink
+
+_TIME_LOOP_EVERY_SECONDS = 0.1
+_DELAYS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5)
+
+
+class HealthMetrics(Collector):
+    def __init__(self, faults: Faults, emergency_ready: Callable[[], bool]) -> None:
+        self._faults = faults
+        self._emergency_ready = emergency_ready
+
+    def collect(self) -> Iterator[Metric]:
+        yield gauge(
+            "emergency_ready", "Whether an emergency call would get through.", self._emergency_ready()
+        )
+        present = {fault.kind for fault in self._faults.present}
+        yield gauge(
+            "fault", "Whether a fault of this kind is present.", {k: k in present for k in Kind}, "kind"
+        )
+
+
+class ProcessMetrics(Collector):
+    def __init__(
+        self,
+        guard: Guard,
+        link: PipelinedLink,
+        doorkeeper: Doorkeeper,
+        *,
+        ready: Callable[[], bool],
+        tariffs_stale: Callable[[], bool],
+    ) -> None:
+        self._guard = guard
+        self._link = link
+        self._doorkeeper = doorkeeper
+        self._ready = ready
+        self._tariffs_stale = tariffs_stale
+        self._lag = Histogram("loop_lag_seconds", "How late the signalling loop ran a timer.", _DELAYS)
+        self._latency = Histogram("store_latency_seconds", "The round trip of a batch of writes.", _DELAYS)
+        link.on_latency = self._latency.observe
+
+    async def time_loop(self) -> None:
+        while True:
+            due = time.monotonic() + _TIME_LOOP_EVERY_SECONDS
+            await asyncio.sleep(_TIME_LOOP_EVERY_SECONDS)
+            self._lag.observe(max(0, time.monotonic() - due))
+
+    def collect(self) -> Iterator[Metric]:
+        link, doorkeeper = self._link, self._doorkeeper
+        yield gauge("ready", "Whether calls can be taken, as /readyz says.", self._ready())
+        yield gauge(
+            "tariffs_stale", "Whether bad files have left older prices in force.", self._tariffs_stale()
+        )
+        yield counter("internal_errors", "Faults of the switch itself.", self._guard.faults)
+        yield self._lag.family()
+        yield self._latency.family()
+        yield gauge("store_backlog", "Writes that the store has yet to confirm.", link.unconfirmed)
+        yield counter(
+            "store_replayed_writes", "Writes sent again because the store lost them.", link.replayed
+        )
+        yield gauge("connections", "Open TCP and TLS connections.", len(doorkeeper))
+        yield gauge("connections_max", "The cap on TCP and TLS connections.", doorkeeper.limits.connections)
+        yield counter("connections_refused", "Connections refused at a cap.", doorkeeper.refused)
+        yield from usage()

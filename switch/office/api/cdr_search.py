@@ -1,0 +1,70 @@
+"""A search for CDRs as a person words it, and its results."""
+
+from collections.abc import Callable
+from typing import Any
+
+from dialplan.destinations import CallClass
+from dialplan.numbers import NumberError, normalise, parse_number
+from switch.calls.charging.attempt import FEATURE_CODE, SERVICE, UNKNOWN, Direction
+from switch.clock import to_wall
+from switch.files.cells import parse_time
+from switch.store.cdr.record import FIELDS, Cdr, timestamp, typed
+from switch.store.cdr.search import Search
+
+CLASSES = tuple(dict.fromkeys((*CallClass, FEATURE_CODE, SERVICE, UNKNOWN)))
+# An old record lacks the fields that were added since.
+_BLANK = dict.fromkeys(FIELDS, "")
+
+# Takes a filter's name, its text and its parser, so that an error can name it as a flag or as a parameter.
+Parse = Callable[[str, str, Callable[[str], str]], str]
+
+
+def read_search(
+    parse: Parse,
+    *,
+    line: str | None = None,
+    number: str | None = None,
+    call: str | None = None,
+    since: str | None = None,
+    until: str | None = None,
+    call_class: str | None = None,
+    direction: Direction | None = None,
+    answered: bool | None = None,
+) -> Search:
+    def given(name: str, text: str | None, parser: Callable[[str], str]) -> str:
+        return parse(name, text, parser) if text else ""
+
+    equal = {
+        "line": given("line", line, parse_number),
+        "class": given("class", call_class, _known_class),
+        "direction": direction or "",
+    }
+    return Search(
+        {name: value for name, value in equal.items() if value},
+        given("since", since, _moment),
+        given("until", until, _moment),
+        answered,
+        given("number", number, _any_number),
+        given("call", call, str.strip),
+    )
+
+
+def as_json(cdr: Cdr) -> dict[str, Any]:
+    return typed(_BLANK | cdr)
+
+
+def _moment(text: str) -> str:
+    return timestamp(to_wall(parse_time(text)))
+
+
+def _any_number(text: str) -> str:
+    try:
+        return parse_number(text)
+    except NumberError:
+        return normalise(text)  # a short one, such as 112
+
+
+def _known_class(text: str) -> str:
+    if text not in CLASSES:
+        raise ValueError(f"the classes are {', '.join(CLASSES)}")
+    return text

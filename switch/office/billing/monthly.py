@@ -1,0 +1,204 @@
+"""A month's statements, one subscription at a time."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from datetime import datetime, timedelta
+from decimal import Decimal
+from functools import partial
+from typing import Any, NamedTuple
+
+from rating import statement as arithmetic
+from rating.calendar import budapest_time
+from rating.statement import FILLER, Days, Heading, Item, VatTotal
+from rating.tariffs import NoPriceError, Tariffs
+from switch.clock import to_datetime, to_wall
+from switch.config.model import Config
+from switch.errors import OperatorError
+from switch.lines.line import Kind, Line
+from switch.office.archive.history import open_history
+from switch.office.billing.booked_fees import BookedFee, fees_in
+from switch.office.billing.calls import Call, Calls
+from switch.store import codec, keys
+from switch.store.cdr.months import add_months, first_moment
+from switch.store.ledger.accounts import Payment, payments_in
+
+
+class LinePart(NamedTuple):
+    number: str
+    plan: str
+    items: list[Item]
+    allowance_seconds: int
+    included_seconds: int
+    calls: Callable[[], Iterator[Call]]  # none unless itemised
+
+
+class Statement(NamedTuple):
+    account: str  # the subscription, or the number of a line on its own
+    name: str
+    address: str
+    language: str
+    month: str
+    days_in_month: int
+    lines: list[LinePart]
+    vat: list[VatTotal]
+    rounding: Decimal
+    total: Decimal
+    payments: list[Payment]
+    due: Decimal
+
+
+@contextmanager
+def open_statements(
+    config: Config,
+    client: Any,
+    tariffs: Tariffs,
+    month: str,
+    *,
+    line: str | None = None,
+    subscription: str | None = None,
+    itemised: bool = False,
+    language: str | None = None,
+) -> Iterator[Iterator[Statement]]:
+    """Of one line, one subscription, or else everybody. Whatever can be refused is, before the first."""
+    lines = _chosen_lines(client, line, subscription)
+    everybody = line is None and subscription is None
+    with closing(Calls(tariffs)) as calls:
+        with open_history(config, client) as history:
+            if month < history.chain.kept_from:
+                raise OperatorError(
+                    f"the calls of {month} have expired; the archive starts with {history.chain.kept_from}"
+                )
+            calls.gather(history.of_month(month, None if everybody else lines), itemised=itemised)
+        books = _Books(client, tariffs, month, calls)
+        active = {*calls.usage, *books.fees, *books.payments}
+        if everybody:
+            # A line that has been removed still owes for its calls.
+            lines.update((number, Line(number, "")) for number in active - lines.keys())
+        accounts = defaultdict(list)
+        for number, each in sorted(lines.items()):
+            is_known = each.starts_at is not None or each.added_in <= month
+            if number in active or (is_known and books.service(each)[1].served):
+                shared = each.subscription if line is None else ""
+                accounts[shared or number, bool(shared)].append(each)
+                books.monthly_items(each)
+        if not accounts and not everybody:
+            raise OperatorError(f"{line or subscription} was not in service in {month}")
+        yield (
+            books.statement(account, members, language or members[0].language or config.media.language)
+            for (account, _), members in sorted(accounts.items())
+        )
+
+
+def _chosen_lines(client: Any, line: str | None, subscription: str | None) -> dict[str, Line]:
+    stored = (
+        [client.hget(keys.LINES, line)]
+        if line
+        else (text for _, text in client.hscan_iter(keys.LINES, count=1000))
+    )
+    found = (codec.load_line(text) for text in stored if text)
+    # The password hashes would be most of the memory.
+    lines = {
+        each.number: replace(each, secrets={}) for each in found if subscription in (None, each.subscription)
+    }
+    if not lines and line is not None:
+        raise OperatorError(f"there is no line {line}")
+    if subscription is not None and not (lines and subscription):
+        raise OperatorError(f"no line has the subscription {subscription!r}")
+    return lines
+
+
+class _Books:
+    """All that is known of the month."""
+
+    def __init__(self, client: Any, tariffs: Tariffs, month: str, calls: Calls) -> None:
+        self._tariffs, self._month, self._calls = tariffs, month, calls
+        self._start, end = first_moment(month), first_moment(add_months(month, 1))
+        self._days = (end.date() - self._start.date()).days
+        self._walls = to_wall(self._start), to_wall(end)
+        self.fees: dict[str, list[BookedFee]] = {}
+        self.payments: dict[str, list[Payment]] = {}
+        for fee in fees_in(client, month):
+            self.fees.setdefault(fee.line, []).append(fee)
+        for payment in {each.reference: each for each in payments_in(client, month)}.values():
+            self.payments.setdefault(payment.line, []).append(payment)
+
+    def service(self, line: Line) -> tuple[datetime, Days]:
+        """When the line's month began, and the days on which it was in service at all."""
+        start, end = self._walls
+        start, end = max(start, line.starts_at or 0), end if line.ends_at is None else min(end, line.ends_at)
+        if start >= end:
+            return self._start, Days(0, self._days)
+        first, last = budapest_time(to_datetime(start)), budapest_time(to_datetime(end - 1))
+        return first, Days(last.day - first.day + 1, self._days)
+
+    def monthly_items(self, line: Line) -> list[Item]:
+        at, days = self.service(line)
+        plan = line.plan_in(self._month)
+        if not days.served or not plan:
+            return []
+        # A plan that comes into force during the month is charged from then.
+        while (terms := self._tariffs.terms(plan, at)) is None:
+            at, days = at + timedelta(days=1), days._replace(served=days.served - 1)
+            if plan not in self._tariffs.plans:
+                raise OperatorError(f"{line.number} has the plan {plan}, which the tariffs lack")
+            if not days.served:
+                return []
+        if line.kind is not Kind.TRUNK:
+            return [arithmetic.plan_item(plan, terms, days)]
+        try:
+            trunk, licence = (
+                self._tariffs.fee(name, at) for name in (Heading.TRUNK.value, Heading.TRUNK_CHANNELS.value)
+            )
+        except NoPriceError as error:
+            raise OperatorError(f"{line.number} is a trunk, and {error}") from None
+        return arithmetic.trunk_items(trunk, licence, line.channels_in(self._month), days)
+
+    def statement(self, account: str, members: list[Line], language: str) -> Statement:
+        parts = [self._part(line) for line in members]
+        vat = arithmetic.vat_totals(item for part in parts for item in part.items)
+        exact = sum((each.gross for each in vat), 0 * FILLER)
+        total = arithmetic.whole_forints(exact)
+        payments = sorted(_of(members, self.payments), key=lambda payment: payment.at)
+        return Statement(
+            account=account,
+            name=next((line.name for line in members if line.name), ""),
+            address=next((line.address for line in members if line.address), ""),
+            language=language,
+            month=self._month,
+            days_in_month=self._days,
+            lines=parts,
+            vat=vat,
+            rounding=total - exact,
+            total=total,
+            payments=payments,
+            due=total - sum((payment.amount for payment in payments), 0 * FILLER),
+        )
+
+    def _part(self, line: Line) -> LinePart:
+        plan, (at, days) = line.plan_in(self._month), self.service(line)
+        terms = self._tariffs.terms(plan, at) or self._tariffs.terms(
+            plan, at + timedelta(days=days.served - 1)
+        )
+        monthly = self.monthly_items(line)
+        calls = arithmetic.call_items(self._calls.usage.get(line.number, {}))
+        items = [
+            *monthly,
+            *(
+                Item(Heading.ONE_OFF_FEE, fee.amount, fee.vat_percent, fee.name, fee.title)
+                for fee in self.fees.get(line.number, ())
+            ),
+            *calls,
+        ]
+        if terms and terms.fee_is_credit and monthly and line.kind is not Kind.TRUNK:
+            items += arithmetic.credit_items(monthly[0], calls)
+        used, included = (
+            self._calls.allowance_seconds[line.number],
+            terms.included_minutes * 60 if terms else 0,
+        )
+        return LinePart(line.number, plan, items, used, included, partial(self._calls.of, line.number))
+
+
+def _of(members: Iterable[Line], payments: dict[str, list[Payment]]) -> Iterator[Payment]:
+    return (payment for line in members for payment in payments.get(line.number, ()))

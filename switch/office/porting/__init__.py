@@ -1,0 +1,1 @@
+"""Number portability: porting orders, and the table of ported numbers."""

@@ -1,0 +1,230 @@
+"""Giving a subscriber another number (D 5.1)."""
+
+import secrets
+from calendar import monthrange
+from dataclasses import replace
+from datetime import datetime, time
+from typing import Any, NamedTuple
+
+from dialplan.number_patterns import pattern_of
+from dialplan.numbers import NOMADIC_CODE, national_code
+from dialplan.porting import PortedNumbers, spans
+from rating.calendar import BUDAPEST, billing_month, budapest_time
+from rating.fees import Fee
+from rating.tariffs import NoPriceError, Tariffs
+from switch.clock import to_datetime, to_wall
+from switch.config.excess import too_long
+from switch.config.model import Config
+from switch.errors import OperatorError
+from switch.files import limits
+from switch.files.reader import Row
+from switch.lines.credentials import with_password
+from switch.lines.line import Line, Listing
+from switch.lines.numbers import ChangedNumber, HostedGreen
+from switch.office.billing.booked_fees import book_fee
+from switch.office.porting.carry_over import stage_carry_over
+from switch.office.porting.shards import read_shards
+from switch.office.porting.stored_orders import PORT_ORDERS, orders_of
+from switch.office.provisioning.line_checks import check_lines
+from switch.office.provisioning.line_rows import line_number
+from switch.office.provisioning.lines import stage
+from switch.office.provisioning.lookup import stored_line
+from switch.office.provisioning.passwords import WEAK, is_weak
+from switch.store import codec, keys
+from switch.store.tables import editing
+from switch.store.tables.replica import remote_directory
+
+_HELD_MONTHS = 6
+_EVENTUALLY = datetime(3000, 1, 1, tzinfo=BUDAPEST)
+
+
+class NumberChange(NamedTuple):
+    old: str
+    new: str
+    username: str
+    password: str | None  # only one that was made here
+    announced: bool
+    held_until: datetime
+    fees: list[Fee]
+    warnings: list[str]
+
+
+def change_number(
+    client: Any,
+    config: Config,
+    tariffs: Tariffs,
+    old_number: str,
+    new_number: str,
+    now: datetime,
+    *,
+    password: str | None = None,
+    announce: bool | None = None,
+    free: bool = False,
+) -> NumberChange:
+    """A trunk's block moves to one of the same size. Unless told, only a secret number is not announced."""
+    number, line = _number(new_number), stored_line(client, old_number)
+    if password is not None and not password.strip():
+        raise OperatorError("the password is empty; leave it out to have one made")
+    if password and len(password) > (longest := limits.LINES.length_of("password")):
+        raise OperatorError(f"password: {too_long(longest)}")
+    made = secrets.token_urlsafe(12) if password is None and line.secrets else None
+    fees = [] if free else [_fee(tariffs, "number_change", now), *_pattern_fees(tariffs, number, now)]
+    until = _months_later(now, _HELD_MONTHS)
+
+    def plan(reader: Any, changes: editing.Changes) -> bool:
+        old = stored_line(reader, line.number)
+        _check_old(reader, old, now)
+        new = _successor(old, number, password or made, config.sip.domain, now)
+        _check_new(reader, config, old, new, now)
+        lines = {old.number: _ended(old, new, now), new.number: new}
+        check_lines(reader, config, lines, {each: _Refusal(each, 0, {}) for each in lines}, now)
+        stage(reader, changes, lines, {old.number: old})
+        announced = old.listing is not Listing.SECRET if announce is None else announce
+        _stage_numbers(reader, changes, old, new, to_wall(until), announced)
+        for table in (keys.SETTINGS, keys.MAILBOXES):
+            changes.put(table, new.number, reader.hget(table, old.number))
+            changes.put(table, old.number, None)
+        changes.put(keys.BINDINGS, old.number, None)
+        stage_carry_over(changes, billing_month(now), old.number, new.number)
+        return announced
+
+    watched = [keys.LINES, keys.NUMBERS, keys.SETTINGS, keys.MAILBOXES, PORT_ORDERS, *_call_keys(line)]
+    announced = editing.update(client, watched, plan)
+    for fee in fees:
+        book_fee(client, number, fee, now, f"{fee.name}:{line.number}:{number}")
+    warnings = [f"{number}: {WEAK}"] if password and is_weak(password, number) else []
+    return NumberChange(
+        line.number, number, number[1:], made, announced, budapest_time(until), fees, warnings
+    )
+
+
+def describe_number(client: Any, tariffs: Tariffs, text: str, now: datetime) -> dict[str, Any]:
+    """Its pattern and the fee for that, and whether a subscriber could be given it."""
+    number, wall = _number(text), to_wall(now)
+    directory = remote_directory(client)
+    held, port = directory.entry_of(number, wall), directory.ported.lookup(number, now)
+    line = directory.line_of(number, wall)
+    return {
+        "number": number,
+        "pattern": pattern_of(number),
+        "fee": f"{sum(fee.amount for fee in _pattern_fees(tariffs, number, now)):.2f}",
+        "line": line and line.number,
+        "held_until": _local(held.until) if isinstance(held, ChangedNumber) else None,
+        "ported_to": port and port.network,
+    }
+
+
+def held_numbers(client: Any, now: datetime) -> list[dict[str, Any]]:
+    entries = sorted(editing.read_all(client, keys.NUMBERS).items())
+    return [
+        {"number": number, "new": entry.new, "announced": entry.announced, "held_until": _local(entry.until)}
+        for number, text in entries
+        if isinstance(entry := codec.load_number(text), ChangedNumber) and entry.until > to_wall(now)
+    ]
+
+
+class _Refusal(Row):
+    """The checks between lines name a row of a file, and here there is none."""
+
+    def error(self, column: str, cause: str) -> OperatorError:
+        return OperatorError(f"{self._file}: {cause}")
+
+
+def _number(text: str) -> str:
+    try:
+        return line_number(text)
+    except ValueError as error:
+        raise OperatorError(f"{text!r}: {error}") from None
+
+
+def _fee(tariffs: Tariffs, name: str, now: datetime) -> Fee:
+    try:
+        return tariffs.fee(name, now)
+    except NoPriceError as error:
+        raise OperatorError(str(error)) from None
+
+
+def _pattern_fees(tariffs: Tariffs, number: str, now: datetime) -> list[Fee]:
+    pattern = pattern_of(number)
+    return [_fee(tariffs, f"number_{pattern}", now)] if pattern else []
+
+
+def _months_later(now: datetime, months: int) -> datetime:
+    local = budapest_time(now)
+    year, month = divmod(local.year * 12 + local.month - 1 + months, 12)
+    return local.replace(year=year, month=month + 1, day=min(local.day, monthrange(year, month + 1)[1]))
+
+
+def _local(wall: int) -> str:
+    return budapest_time(to_datetime(wall)).isoformat(timespec="seconds")
+
+
+def _call_keys(line: Line) -> list[str]:
+    return [f"{keys.PREFIX}{kind}:{line.number}" for kind in ("channels", "forwards")]
+
+
+def _check_old(reader: Any, old: Line, now: datetime) -> None:
+    if not old.in_service(to_wall(now)):
+        raise OperatorError(f"the line {old.number} is not in service")
+    if any(order.is_open(now) for order in orders_of(reader, old.number)):
+        raise OperatorError(f"{old.number} has a porting order; withdraw that first")
+    if reader.exists(*_call_keys(old)):
+        raise OperatorError(f"{old.number} is in a call, whose charge is not yet known; try again after it")
+    callback = reader.hget(keys.CALLBACKS, old.number)
+    if callback and (until := codec.load_callback(callback).until) > to_wall(now):
+        raise OperatorError(f"the emergency service may call {old.number} back until {_local(until)}")
+
+
+def _check_new(reader: Any, config: Config, old: Line, new: Line, now: datetime) -> None:
+    if reader.hexists(keys.LINES, new.number):
+        raise OperatorError(f"{new.number} is or was another line, whose statements need it")
+    if (national_code(old.number) == NOMADIC_CODE) != (national_code(new.number) == NOMADIC_CODE):
+        raise OperatorError("a nomadic number changes only to a nomadic one, and the other way round")
+    if national_code(new.last_number) != national_code(new.number):
+        raise OperatorError(f"a block of this size from {new.number} would run out of its area")
+    ported = PortedNumbers()
+    shards = read_shards(reader, [name for name, _, _ in spans(new.number, new.last_number)])
+    ported.update(dict(shards), whole=True)
+    for number in _numbers_of(new):
+        for port in (ported.lookup(number, now), ported.lookup(number, _EVENTUALLY)):
+            if port and port.network != config.network.name:
+                raise OperatorError(f"{number} is ported to {port.network}")
+
+
+def _numbers_of(line: Line) -> list[str]:
+    return [f"+{each}" for each in range(int(line.number), int(line.last_number) + 1)]
+
+
+def _successor(old: Line, number: str, password: str | None, realm: str, now: datetime) -> Line:
+    new = replace(
+        old,
+        number=number,
+        range_end=old.range_end and f"+{int(number) + int(old.range_end) - int(old.number)}",
+        starts_at=to_wall(now),
+        subscription=old.subscription or number,  # so that both numbers are on one statement
+    )
+    return with_password(new, realm, password) if password else new
+
+
+def _ended(old: Line, new: Line, now: datetime) -> Line:
+    # A statement charges for every day that a line has touched, and today is the new line's.
+    midnight = to_wall(datetime.combine(budapest_time(now).date(), time.min, BUDAPEST))
+    ends_at = max(midnight, old.starts_at or 0)
+    return replace(old, ends_at=ends_at, source=None, subscription=new.subscription)
+
+
+def _stage_numbers(
+    reader: Any, changes: editing.Changes, old: Line, new: Line, until: int, announced: bool
+) -> None:
+    moved = dict(zip(_numbers_of(old), _numbers_of(new), strict=True))
+    entries: dict[str, HostedGreen | ChangedNumber] = {}
+    for number, text in editing.read_all(reader, keys.NUMBERS).items():
+        entry = codec.load_number(text)
+        if isinstance(entry, HostedGreen) and entry.line in moved:
+            entries[number] = entry._replace(line=moved[entry.line])
+        elif isinstance(entry, ChangedNumber) and entry.new in moved:
+            # A still older number must not give away what this one keeps quiet.
+            entries[number] = ChangedNumber(moved[entry.new], entry.until, entry.announced and announced)
+    entries |= {number: ChangedNumber(successor, until, announced) for number, successor in moved.items()}
+    for number, entry in entries.items():
+        changes.put(keys.NUMBERS, number, codec.dump_number(entry))

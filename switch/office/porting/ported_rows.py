@@ -1,0 +1,132 @@
+"""Reading ported.csv, which may have millions of rows in any order, into moves by shard."""
+
+import marshal
+import re
+import sqlite3
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from functools import lru_cache
+from pathlib import Path
+
+from dialplan.numbers import COUNTRY, national_code, parse_number
+from dialplan.porting import Move, holder_of, number_in, spans
+from switch.config.excess import too_many
+from switch.errors import OperatorError
+from switch.files import limits
+from switch.files.cells import parse_time, refuse_scientific
+from switch.files.reader import Row, read_table
+
+UNDATED = -1
+# RFC 4694 allows hexadecimal digits. Nothing else may get in, because it goes into a Request-URI.
+_ROUTING_NUMBER = re.compile(r"\+?[0-9A-Fa-f]{1,20}")
+_DECIMAL = re.compile(r"(?P<whole>[0-9]+)[.,](?P<fraction>[0-9]+)")
+_NETWORK = re.compile(r"\w[\w .&+-]{0,63}")
+_MOVES_IN_MEMORY = 400_000
+_REMEMBERED = 20_000
+
+
+class FileMoves:
+    """The moves wait on disk, so that a longer file needs no more memory."""
+
+    def __init__(self, path: Path, spool: sqlite3.Connection) -> None:
+        self.path = path
+        self.shards: set[str] = set()
+        self._spool = spool
+        self._numbers: Counter[str] = Counter()  # by shard
+        spool.execute("CREATE TABLE moves (shard TEXT, moves BLOB)")
+        self._read()
+        spool.execute("CREATE INDEX by_shard ON moves (shard)")
+
+    def of_shard(self, name: str) -> list[Move]:
+        parts = self._spool.execute("SELECT moves FROM moves WHERE shard = ? ORDER BY rowid", (name,))
+        return [move for (part,) in parts for move in marshal.loads(part)]
+
+    def _read(self) -> None:
+        waiting: dict[str, list[Move]] = defaultdict(list)
+        holders: dict[tuple[str, str], str] = {}
+        count = 0
+        optional = ("range_end", "routing_number", "effective_from")
+        for row in read_table(self.path, ("number", "network"), optional, within=limits.PORTED):
+            first = row.parse("number", _national)
+            last = _range_end(row, first) if row["range_end"] else first
+            since = row.parse("effective_from", _seconds)
+            if (holder := holders.get(cells := (row["network"], row["routing_number"]))) is None:
+                holder = holders[cells] = holder_of(
+                    row.parse("network", parse_network), row.parse("routing_number", parse_routing_number)
+                )
+            for shard, low, high in spans(first, last):
+                waiting[shard].append((low, high, since, holder, row.number))
+                count += 1
+            if len(holders) > _REMEMBERED:
+                holders.clear()
+            if count > _MOVES_IN_MEMORY:
+                self._spill(waiting)
+                count = 0
+        self._spill(waiting)
+
+    def _spill(self, waiting: dict[str, list[Move]]) -> None:
+        self._count(waiting)
+        parts = ((shard, marshal.dumps(moves)) for shard, moves in waiting.items())
+        self._spool.executemany("INSERT INTO moves VALUES (?, ?)", parts)
+        self.shards.update(waiting)
+        waiting.clear()
+
+    def _count(self, waiting: dict[str, list[Move]]) -> None:
+        """Merging a shard cuts each range at the ends of all the others, so overlaps multiply the work."""
+        for shard, moves in waiting.items():
+            self._numbers[shard] += len(moves) + sum([move[1] - move[0] for move in moves])
+            if self._numbers[shard] > limits.PORTED_IN_SHARD:
+                moved = f"moves of the 10,000 numbers from {number_in(shard, 0)}"
+                raise OperatorError(f"{self.path}: {too_many(moved, limits.PORTED_IN_SHARD)}")
+        if self._numbers.total() > limits.PORTED_NUMBERS:
+            raise OperatorError(f"{self.path}: {too_many('numbers in its ranges', limits.PORTED_NUMBERS)}")
+
+
+@contextmanager
+def read_moves(path: Path) -> Iterator[FileMoves]:
+    try:
+        # A database with no name is a private temporary file.
+        with closing(sqlite3.connect("")) as spool:
+            yield FileMoves(path, spool)
+    except sqlite3.OperationalError as error:
+        raise OperatorError(f"{path}: cannot sort it in $TMPDIR or /var/tmp: {error}") from None
+
+
+def parse_network(text: str) -> str:
+    if not _NETWORK.fullmatch(text):
+        raise ValueError("write the name of the network that holds the number")
+    return text.lower()
+
+
+def parse_routing_number(text: str) -> str:
+    # Data tools write a column of numbers that has gaps as 999001.0, and that zero is no digit.
+    if decimal := _DECIMAL.fullmatch(text):
+        if decimal["fraction"] != "0":
+            raise ValueError("it looks like a decimal fraction; write its digits with no point")
+        text = decimal["whole"]
+    digits = re.sub(r"[\s().-]", "", refuse_scientific(text) if "+" in text[1:] else text)
+    if digits and not _ROUTING_NUMBER.fullmatch(digits):
+        raise ValueError("a routing number is digits, with or without a leading +")
+    return digits
+
+
+def _national(text: str) -> str:
+    number = parse_number(text)
+    if not number.startswith(COUNTRY):
+        raise ValueError("only Hungarian numbers are ported")
+    return number
+
+
+def _range_end(row: Row, first: str) -> str:
+    last = row.parse("range_end", _national)
+    if national_code(last) != national_code(first):
+        raise row.error("range_end", "it is in another area than the first number")
+    if last < first:
+        raise row.error("range_end", f"it is below the first number, {first}")
+    return last
+
+
+@lru_cache(_REMEMBERED)
+def _seconds(text: str) -> int:
+    return max(0, int(parse_time(text).timestamp())) if text else UNDATED

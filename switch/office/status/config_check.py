@@ -1,0 +1,220 @@
+"""`config check`: everything that `serve` would read, with every fault and doubt at once."""
+
+import asyncio
+import errno
+import os
+import re
+import socket
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Literal
+
+from redis.exceptions import RedisError
+
+from dialplan.numbers import is_short
+from rating import prefixes
+from rating.calendar import BUDAPEST
+from rating.doubts import doubts
+from rating.tariffs import Tariffs
+from switch.carriers.targets import Located
+from switch.config import model
+from switch.config.addresses import DEFAULT_PORTS
+from switch.config.excess import brief
+from switch.config.loader import load_config
+from switch.config.model import Config
+from switch.errors import NewerFormatError, OperatorError
+from switch.faults import Fault, Kind
+from switch.files.tariff_files import read_tariffs
+from switch.media.prompts import recording_faults
+from switch.node import readiness
+from switch.node.transport.guard import Guard
+from switch.node.transport.network import family_of
+from switch.node.transport.resolver import DnsResolver
+from switch.node.transport.tls import certificate_doubts, certificate_faults, load_contexts
+from switch.office.status import store_checks
+from switch.office.status.salvage import salvage
+from switch.sip.flow import is_ip
+from switch.store import keys
+from switch.store.connection import open_store
+from switch.store.reports import ask_local_node
+
+_STORE_SECONDS = 4
+_DNS_SECONDS = 8
+# An entry of `serves` that is meant as digits, and not as a class or a network.
+_NUMERIC = re.compile(r"(prefix:)?[+(0-9][-+()./ 0-9x*]*")
+
+
+@dataclass(frozen=True, slots=True)
+class Remark:
+    level: Literal["fault", "doubt"]
+    kind: str
+    cause: str
+    remedy: str = ""
+
+
+def check_config(path: Path, client: Any = None) -> list[Remark]:
+    """Faults first. With no `client`, it opens the store itself."""
+    try:
+        config = load_config(path)
+    except (OperatorError, OSError) as error:
+        remarks = [Remark("fault", Kind.CONFIG, line) for line in str(error).splitlines()]
+        remarks += _check_readable_parts(readable) if (readable := salvage(path)) else ()
+    else:
+        remarks = [
+            *_check_files(config),
+            *_check_carriers(config),
+            *_check_addresses(config),
+            *_check_data_dir(config.data_dir),
+            *_check_store(config, client),
+        ]
+    return sorted(remarks, key=lambda remark: remark.level != "fault")
+
+
+def _remarks(level: Literal["fault", "doubt"], *faults: Fault | None) -> list[Remark]:
+    return [Remark(level, each.kind, each.cause, each.remedy) for each in faults if each]
+
+
+def _check_readable_parts(config: Config) -> Iterator[Remark]:
+    yield from _check_files(config)
+    if "carriers" in config.model_fields_set:
+        yield from _remarks("fault", readiness.unserved_emergency(config.carriers))
+
+
+def _check_files(config: Config) -> Iterator[Remark]:
+    rating, media, tls = config.rating, config.media, config.tls
+    tariffs, faults = read_tariffs(rating.tariffs_dir)
+    yield from (Remark("fault", Kind.TARIFFS, cause) for cause in faults)
+    yield from _check_prefixes(config, tariffs)
+    yield from (Remark("fault", Kind.RECORDINGS, cause) for cause in recording_faults(media.sounds_dir))
+    if tls is None:
+        return
+    try:
+        load_contexts(tls)
+    except OperatorError as error:
+        yield Remark("fault", Kind.CERTIFICATE, str(error))
+    else:
+        now = datetime.now(UTC)
+        yield from (Remark("fault", Kind.CERTIFICATE, cause) for cause in certificate_faults(tls, now))
+        yield from (Remark("doubt", Kind.CERTIFICATE, cause) for cause in certificate_doubts(tls, now))
+
+
+def _check_prefixes(config: Config, tariffs: Tariffs | None) -> Iterator[Remark]:
+    today = datetime.now(BUDAPEST).date()
+    if tariffs:
+        yield from (Remark("doubt", Kind.TARIFFS, *each) for each in doubts(tariffs, today))
+    listed = tariffs.in_force(today).short_numbers if tariffs else None
+    for carrier in config.carriers:
+        for rule in filter(_NUMERIC.fullmatch, carrier.serves):
+            # Unlike a price's prefix, a short number here must be whole.
+            if not prefixes.starts_a_number(rule) or (is_short(rule) and len(rule) < 3):
+                effect = "matches no number"
+            elif is_short(rule) and listed is not None and prefixes.looks_north_american(rule, listed):
+                effect = "matches only a short number that the tariff does not list"
+            else:
+                continue
+            meant = " or ".join(f'"{each}"' for each in prefixes.likely_meant(rule))
+            remedy = (
+                f"You may mean {meant}" if meant else 'Write a whole short number, or a prefix as "+3630"'
+            )
+            cause = f'carrier {carrier.name} serves "{brief(rule)}", which {effect}'
+            yield Remark("doubt", Kind.CARRIERS, cause, remedy)
+
+
+def _check_carriers(config: Config) -> Iterator[Remark]:
+    failed = asyncio.run(_unresolved(config))
+    yield from _remarks(
+        "fault",
+        readiness.unserved_emergency(config.carriers),
+        readiness.unreachable_carriers(config.carriers, failed),
+    )
+    for network in config.calls.emergency_sources:
+        if not network.prefixlen:
+            cause = f"calls.emergency_sources has {network}, so anybody can make emergency calls as any line"
+            yield Remark("doubt", Kind.CONFIG, cause, "Name only your own access networks")
+    ours = {each[:3] for each in config.sip.listen}
+    for carrier in config.carriers:
+        transport, host, port = carrier.address
+        if (transport, host, port or DEFAULT_PORTS[transport]) in ours:
+            cause = f"carrier {carrier.name} is at {carrier.address}, which is this switch itself"
+            yield Remark("fault", Kind.CARRIERS, cause, "Give it the carrier's address")
+        if not carrier.health_seconds and readiness.emergency_numbers_of(carrier):
+            cause = f"carrier {carrier.name} takes emergency calls, and is not checked for life"
+            yield Remark(
+                "doubt", Kind.CARRIERS, cause, "Set its health_seconds, or its failure raises no alarm"
+            )
+
+
+async def _unresolved(config: Config) -> dict[str, str]:
+    named = [carrier for carrier in config.carriers if not is_ip(carrier.address.host)]
+    listening = {(each.transport, family_of(each.host)) for each in config.sip.listen}
+
+    async def resolves(carrier: model.Carrier) -> bool:
+        answer: asyncio.Queue[list[Located]] = asyncio.Queue()
+        resolver.locate(*carrier.address, answer.put_nowait)
+        with suppress(TimeoutError):
+            found = await asyncio.wait_for(answer.get(), _DNS_SECONDS)
+            return any((carrier.address.transport, family_of(each.host)) in listening for each in found)
+        return False
+
+    with closing(DnsResolver(config.dns.servers, Guard())) as resolver:
+        results = await asyncio.gather(*map(resolves, named))
+    return {each.name: readiness.no_address(each) for each, ok in zip(named, results, strict=True) if not ok}
+
+
+def _check_addresses(config: Config) -> Iterator[Remark]:
+    try:
+        running = ask_local_node(config.data_dir)
+    except OSError:
+        return  # a switch is there, so its ports are in use
+    ours = {*running.listen} if running else set()
+    if running:
+        yield from _remarks("fault", *(each for each in running.faults if each.kind == Kind.HTTP))
+        if new := [str(each) for each in config.sip.listen if str(each) not in ours]:
+            remedy = "Restart it. Until then, SIGHUP refuses a carrier that needs one of those"
+            yield Remark("doubt", Kind.CONFIG, f"the switch is not listening on {', '.join(new)}", remedy)
+    elif cause := _why_not_bound("tcp", *config.http.listen):
+        yield Remark("fault", Kind.HTTP, f"cannot listen for HTTP on {config.http.listen}: {cause}")
+    for listener in config.sip.listen:
+        cause = None if str(listener) in ours else _why_not_bound(*listener[:3])
+        if cause and not (running and cause == os.strerror(errno.EADDRINUSE)):
+            yield Remark("fault", Kind.CONFIG, f"cannot listen on {listener}: {cause}")
+
+
+def _why_not_bound(transport: str, host: str, port: int) -> str | None:
+    try:
+        kind = socket.SOCK_DGRAM if transport == "udp" else socket.SOCK_STREAM
+        with socket.socket(family_of(host), kind) as probe:
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, transport != "udp")
+            probe.bind((host, port))
+    except OSError as error:
+        return error.strerror
+    return None
+
+
+def _check_data_dir(path: Path) -> Iterator[Remark]:
+    nearest = next(each for each in (path.absolute(), *path.absolute().parents) if os.access(each, os.F_OK))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        yield Remark("fault", Kind.DATA_DIR, f"data_dir: this user cannot write to the folder {nearest}")
+
+
+def _check_store(config: Config, client: Any) -> list[Remark]:
+    if not (client or config.store or os.access(config.data_dir, os.F_OK)):
+        return [_NO_LINES]  # and checking creates nothing
+    try:
+        with ExitStack() as stack:
+            client = client or stack.enter_context(open_store(config, _STORE_SECONDS)).client
+            strays = store_checks.lines_of_other_domains(config, client)
+            return [
+                *_remarks("fault", store_checks.lost(config, client), readiness.other_domain(strays)),
+                *_remarks("doubt", *store_checks.setting_doubts(client.info(), client)),
+                *([] if client.exists(keys.LINES) else [_NO_LINES]),
+            ]
+    except (OperatorError, RedisError, OSError) as error:
+        is_fault = isinstance(error, NewerFormatError) or str(error).startswith("store.url")
+        return [Remark("fault" if is_fault else "doubt", Kind.STORE, f"the lines were not checked: {error}")]
+
+
+_NO_LINES = Remark("doubt", Kind.STORE, "the store has no lines", "Add them with `softswitch lines import`")

@@ -1,0 +1,1 @@
+"""Files and sockets under data_dir."""

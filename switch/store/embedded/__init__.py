@@ -1,0 +1,1 @@
+"""The embedded store: a Redis or Valkey server that the switch runs itself."""

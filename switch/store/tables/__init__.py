@@ -1,0 +1,1 @@
+"""The tables that every node mirrors in memory: lines, settings, registrations, ported numbers."""

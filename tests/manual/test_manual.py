@@ -1,0 +1,48 @@
+"""The manual names everything that an operator can set or run, and its links lead somewhere."""
+
+import pkgutil
+import re
+from pathlib import Path
+
+import pytest
+
+from switch.cli import commands
+from switch.config.loader import _keys
+from switch.config.model import Config
+from switch.office.provisioning.lines import COLUMNS
+from switch.store.cdr.record import FIELDS
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def missing(names, *pages):
+    text = "".join((ROOT / "docs/reference" / f"{page}.md").read_text() for page in pages)
+    return [name for name in names if not re.search(rf"[`.\n]{re.escape(name)}\b", text)]
+
+
+def test_every_key_column_command_and_field_is_described():
+    keys = [key.rpartition(".")[2] for key in _keys(Config, "") if "." in key]
+    assert missing(keys, "configuration", "archive", "notices", "statements") == []
+    assert (
+        missing([*COLUMNS, *(each.name for each in pkgutil.iter_modules(commands.__path__))], "configuration")
+        == []
+    )
+    assert missing(FIELDS, "cdr") == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_to_a_file_and_a_heading(page):
+    for target in re.findall(r"\]\((?!https?:)([^)]+)\)", page.read_text()):
+        name, _, anchor = target.partition("#")
+        path = page.parent / name if name else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.+)", path.read_text())
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], (
+                target
+            )
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if str(page.relative_to(ROOT)) not in PAGES[0].read_text()] == []
