@@ -12,8 +12,8 @@ from switch.calls import causes
 from switch.calls.charging.attempt import Direction
 from switch.calls.context import Context
 from switch.clock import SECOND
+from switch.node.monitoring import call_quality
 from switch.node.monitoring.families import Histogram, counter, from_zero
-from switch.office.quality import traffic
 from switch.store.cdr.record import Cdr
 
 # The switch's own rules, as opposed to the callee's state or a fault.
@@ -48,8 +48,8 @@ class CallMetrics(Collector):
         self._filler = from_zero(CallClass)
         self._refusals = from_zero(cause.end_reason for cause in _REFUSALS)
         self._cutoffs = from_zero(cause.end_reason for cause in _CUTOFFS)
-        self._judged = from_zero(traffic.Scope)
-        self._failed = from_zero(product(traffic.Scope, traffic.FAILURES))
+        self._judged = from_zero(call_quality.Scope)
+        self._failed = from_zero(product(call_quality.Scope, call_quality.FAILURES))
         self._duration = Histogram(
             "call_duration_seconds",
             "Length of answered attempts, by the carrier that they left by.",
@@ -76,11 +76,11 @@ class CallMetrics(Collector):
         stopped = self._cutoffs if answered else self._refusals
         if reason in stopped:
             stopped[reason] += 1
-        if scope := traffic.scope_of(cdr):
+        if scope := call_quality.scope_of(cdr):
             self._judged[scope] += 1
-            if failure := traffic.failure_of(cdr):
+            if failure := call_quality.failure_of(cdr):
                 self._failed[scope, failure] += 1
-            if (setup_ms := traffic.setup_ms_of(cdr)) is not None:
+            if (setup_ms := call_quality.setup_ms_of(cdr)) is not None:
                 self._setup.observe(setup_ms / SECOND, left_by)
 
     def collect(self) -> Iterator[Metric]:

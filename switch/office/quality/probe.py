@@ -18,6 +18,7 @@ from switch.config.model import Config
 from switch.errors import OperatorError
 from switch.media import tones, wav
 from switch.media.g711 import SAMPLE_RATE
+from switch.node.monitoring.call_quality import SET_UP_WITHIN
 from switch.office.quality import targets
 from switch.office.quality.targets import Measure
 from switch.office.quality.tone import Fidelity, measure_tone
@@ -90,7 +91,7 @@ def place_calls(
             },
             "calls": count,
             "hold_seconds": _HOLD_SECONDS,
-            "setup_seconds": targets.SET_UP_WITHIN // SECOND,
+            "setup_seconds": SET_UP_WITHIN // SECOND,
             "folder": name,
         }
         for result in _run_phones(settings):

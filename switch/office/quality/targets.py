@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 from switch.clock import SECOND
 
-SET_UP_WITHIN = 30 * SECOND  # after this a call has failed
 COLUMNS = ("measure", "value", "unit", "bound", "target", "met", "samples")
 
 
