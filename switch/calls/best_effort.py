@@ -8,7 +8,7 @@ log = logging.getLogger(__name__)
 
 
 @contextmanager
-def spared(step: str) -> Iterator[None]:
+def best_effort(step: str) -> Iterator[None]:
     try:
         yield
     except Exception:

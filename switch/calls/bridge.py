@@ -14,7 +14,7 @@ _RELAYED_REFUSALS = frozenset({403, 415, 488, 491, 501, 606})
 _MOST_REOFFERS = 4
 
 
-class Junction(CalleeListener):
+class Bridge(CalleeListener):
     __slots__ = ("callee", "caller", "media")
 
     def __init__(self, caller: Leg, callee: Leg | None, media: MediaPath) -> None:

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from functools import partial
 
-from switch.calls.forced_release import Closures, LiveCall
+from switch.calls.forced_release import ForcedReleases, LiveCall
 from switch.calls.legs.peer import LegTable, Peer
 from switch.calls.routing.router import Router
 from switch.carriers.pool import Carrier, CarrierPool
@@ -36,10 +36,10 @@ class Context:
     overloaded_at: int | None = None
     failed_emergency: tuple[int, str] | None = None  # when and why, unless one has connected since
     live: dict[str, LiveCall] = field(default_factory=dict)
-    closures: Closures = field(init=False)
+    forced_releases: ForcedReleases = field(init=False)
 
     def __post_init__(self) -> None:
-        self.closures = Closures(self.clock, self.directory, self.live)
+        self.forced_releases = ForcedReleases(self.clock, self.directory, self.live)
 
     @property
     def is_overloaded(self) -> bool:

@@ -20,7 +20,7 @@ class LiveCall(Protocol):
     def end(self, cause: Cause) -> None: ...
 
 
-class Closures:
+class ForcedReleases:
     """The calls are walked once a second at most, and only when some line has given cause."""
 
     def __init__(self, clock: Clock, directory: Directory, live: Mapping[str, LiveCall]) -> None:

@@ -8,10 +8,10 @@ from dialplan.numbers import NumberError, parse_number
 from feature_codes import commands
 from rating.tariffs import Tariffs
 from switch.calls import causes
-from switch.calls.best_effort import spared
+from switch.calls.best_effort import best_effort
 from switch.calls.causes import Cause
 from switch.calls.context import Context
-from switch.calls.established.call import Talk
+from switch.calls.established.call import EstablishedCall
 from switch.calls.established.recovery import adopt, let_go, note_clock_step
 from switch.calls.legs import objections
 from switch.calls.legs.caller import CallerLeg
@@ -25,7 +25,7 @@ from switch.carriers.pool import Carrier, CarrierPool
 from switch.carriers.targets import Resolver
 from switch.clock import SECOND, Clock
 from switch.config.model import Config
-from switch.lines.authenticator import Gate, Unverified
+from switch.lines.authenticator import Authenticator, Unverified
 from switch.lines.keepalive import KeepAlives
 from switch.lines.line import Line
 from switch.lines.registrar import Registrar
@@ -68,7 +68,7 @@ class Switchboard:
         rng: Random,
     ) -> None:
         self.endpoint = Endpoint(clock, network, rng, self._on_request)
-        self.endpoint.is_vital = self._is_vital
+        self.endpoint.is_priority = self._is_priority
         directory = replica.directory
         directory.on_moved = self.endpoint.moves.note
         self._lamps = MessageWaiting(self.endpoint, directory, config.sip.domain)
@@ -96,8 +96,8 @@ class Switchboard:
             Mailboxes(ledger.link, replica, ledger.node, self._lamps.tell_unasked),
             Tracer(self.endpoint, ledger.link, directory.traces, collector),
         )
-        self.endpoint.carries_vital_call = self.context.legs.has_vital_leg_on
-        self.gate = Gate(self.endpoint, directory, carriers, config)
+        self.endpoint.carries_priority_call = self.context.legs.has_priority_leg_on
+        self.authenticator = Authenticator(self.endpoint, directory, carriers, config)
         self._call_rates = Throttle(clock)
         self._gone = False
         self._registrar = Registrar(self.endpoint, directory, ledger.save_binding)
@@ -118,12 +118,14 @@ class Switchboard:
 
     @property
     def is_drained(self) -> bool:
-        return all(isinstance(call, Talk) and self._hands_over for call in self.context.live.values())
+        return all(
+            isinstance(call, EstablishedCall) and self._hands_over for call in self.context.live.values()
+        )
 
     def reconfigure(self, config: Config) -> None:
         context = self.context
         context.config = config
-        self.gate.configure(config)
+        self.authenticator.configure(config)
         context.router = Router(config, context.directory, context.router.tariffs)
         context.legs.probe_interval = config.calls.probe_seconds * SECOND
         context.carriers.configure(config)
@@ -136,7 +138,7 @@ class Switchboard:
         self.drain()
         self._gone = True
         for call in list(self.context.live.values()):
-            if isinstance(call, Talk) and self._hands_over:
+            if isinstance(call, EstablishedCall) and self._hands_over:
                 call.forget()
             else:
                 call.end(causes.SHUTDOWN)
@@ -153,17 +155,17 @@ class Switchboard:
 
     def _review(self, number: str) -> None:
         self._lamps.review(number)
-        self.context.closures.review(number)
+        self.context.forced_releases.review(number)
 
-    def _is_vital(self, target: str) -> bool:
+    def _is_priority(self, target: str) -> bool:
         return is_emergency(target) or bool(self._may_call_back(loosely_dialled(target)))
 
     def _trace(self, name: str) -> None:
         if name in self.context.tracer.wanted:
             calls = self.context.live
             for call in calls.values() if name.startswith("+") else [calls.get(name)]:
-                if isinstance(call, Call | Talk):
-                    call.bill.trace()
+                if isinstance(call, Call | EstablishedCall):
+                    call.charging.trace()
 
     def _hang_up(self, identifier: str) -> None:
         if call := self.context.live.get(identifier):
@@ -185,7 +187,7 @@ class Switchboard:
             or (request.call_id, request.to_tag) in self.context.legs.by_tag
         ):
             self._on_dialog_request(request)
-        elif not self.gate.is_flooding(request):
+        elif not self.authenticator.is_flooding(request):
             self._on_other_request(request)
 
     def _on_other_request(self, request: Request) -> None:
@@ -197,7 +199,7 @@ class Switchboard:
         elif request.method == "SUBSCRIBE":
             if not self._lamps.takes(request):
                 reply(request, 489, [("Allow-Events", "message-summary")])
-            elif line := self.gate.authenticate(request):
+            elif line := self.authenticator.authenticate(request):
                 self._lamps.subscribe(request, line)
         elif request.method == "NOTIFY" and request.has_token("event", "keep-alive"):
             reply(request, 200)  # how some adapters hold their NAT open
@@ -211,10 +213,10 @@ class Switchboard:
 
     def _on_register(self, request: Request) -> None:
         if self.endpoint.shedding:
-            self._turn_away(request, causes.OVERLOAD)
+            self._shed(request, causes.OVERLOAD)
         elif self._knows_nobody:
-            self._turn_away(request, causes.STORE_DOWN)
-        elif line := self.gate.authenticate(request):
+            self._shed(request, causes.STORE_DOWN)
+        elif line := self.authenticator.authenticate(request):
             if self.context.tracer.wanted:
                 self.context.tracer.consider(line.number, (), [request.call_id], request)
                 self.context.tracer.finish(line.number)
@@ -222,7 +224,7 @@ class Switchboard:
             if self.context.directory.mailbox_of(line):  # a device forgets its lamp when it restarts
                 self._lamps.tell_unasked(line)
 
-    def _turn_away(self, request: Request, cause: Cause) -> None:
+    def _shed(self, request: Request, cause: Cause) -> None:
         """Without state, and so without a CDR: the sender is not even known yet."""
         if cause is causes.OVERLOAD:
             self.context.overloaded_at = self.context.clock.now()
@@ -232,18 +234,18 @@ class Switchboard:
 
     def _on_dialog_request(self, request: Request) -> None:
         leg = self.context.legs.by_tag.get((request.call_id, request.to_tag))
-        conversation = leg.conversation_for(request) if leg else None
-        if leg is None or conversation is None:
+        sender = leg.sender_for(request) if leg else None
+        if leg is None or sender is None:
             # While calls are changing hands, silence lets a later copy of the request find its call.
             if not self._gone and not self.lease.is_adopting:
                 self.endpoint.reply(request, 481)
-        elif leg.trusts(conversation, request.source.host):
-            leg.receive(conversation, request)
+        elif leg.trusts(sender, request.source.host):
+            leg.receive(sender, request)
         elif not leg.peer.line:
             self.endpoint.reply(request, 403)
-        elif line := self.gate.authenticate(request):
+        elif line := self.authenticator.authenticate(request):
             if line.number == leg.peer.line:
-                leg.receive(conversation, request)
+                leg.receive(sender, request)
             else:
                 self.endpoint.reply(request, 403)
 
@@ -259,8 +261,8 @@ class Switchboard:
         elif not objections.accepts_sdp(invite) and not self._is_call_back(invite, dialled):
             self.endpoint.reply(invite, 406, [("Accept", SDP)])
         elif (refusal := self._why_not_now()) and (self._gone or not self._is_call_back(invite, dialled)):
-            self._turn_away(invite, refusal)
-        elif not self.gate.is_flooding(invite) and (party := self.gate.identify(invite)):
+            self._shed(invite, refusal)
+        elif not self.authenticator.is_flooding(invite) and (party := self.authenticator.identify(invite)):
             if isinstance(party, Carrier):
                 self._receive(invite, party, dialled)
             else:
@@ -272,15 +274,15 @@ class Switchboard:
         """A device may not try again, so the call goes on without whatever we cannot do."""
         context, dialled = self.context, loosely_dialled(invite.target)
         if self._gone:
-            self._turn_away(invite, causes.SHUTDOWN)
+            self._shed(invite, causes.SHUTDOWN)
             return
-        if self._knows_nobody and not self.gate.needs_no_password(invite):
-            self._turn_away(invite, causes.STORE_DOWN)  # so that the front door asks another node
+        if self._knows_nobody and not self.authenticator.needs_no_password(invite):
+            self._shed(invite, causes.STORE_DOWN)  # so that the front door asks another node
             return
         if invite.to_tag:  # of a dialog that is no more
             drop_to_tag(invite)
-        self.gate.is_flooding(invite)  # counted, and no more
-        party = self.gate.identify_in_emergency(invite)
+        self.authenticator.is_flooding(invite)  # counted, and no more
+        party = self.authenticator.identify_in_emergency(invite)
         if isinstance(party, Carrier):
             self._receive(invite, party, dialled)
         elif isinstance(party, Unverified):
@@ -289,10 +291,10 @@ class Switchboard:
             Call(context, leg, caller, party.line).place_emergency(dialled, party)
         elif party:
             leg = CallerLeg(context.legs, invite, context.peer(party))
-            with spared("its call back"):
+            with best_effort("its call back"):
                 self._registrar.drop_if_revoked(party, invite)
             caller = identity.from_line(invite, party, False, None)
-            with spared("the line's settings"):
+            with best_effort("the line's settings"):
                 caller = self._caller(invite, party, commands.parse(dialled))
             Call(context, leg, caller, party).place_emergency(dialled, None)
 
@@ -302,7 +304,7 @@ class Switchboard:
         Call(self.context, leg, caller, None).receive(carrier, dialled)
 
     def _is_call_back(self, invite: Request, dialled: str) -> bool:
-        carrier = self.gate.by_address(invite)
+        carrier = self.authenticator.by_address(invite)
         return isinstance(carrier, Carrier) and carrier.name in self._may_call_back(dialled)
 
     def _may_call_back(self, dialled: str) -> set[str]:

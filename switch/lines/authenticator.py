@@ -32,7 +32,7 @@ class Unverified(NamedTuple):
     is_known_here: bool  # that line last registered from the caller's IP address
 
 
-class Gate:
+class Authenticator:
     """A request that is not let through has been answered, statelessly."""
 
     def __init__(

@@ -12,7 +12,7 @@ _SILENCE = b"\xd5"
 _LONGEST_GAP = 5 * SAMPLE_RATE
 
 
-class Microphone:
+class RtpReceiver:
     def __init__(self, player: Player, on_key: Callable[[str], None]) -> None:
         self._player = player
         self._on_key = on_key

@@ -46,7 +46,7 @@ async def reload(
     tariffs.config = certificates.config = applied
     tariffs.use(prices)
     certificates.use(contexts)
-    network.doorkeeper.limits = config.limits
+    network.connection_limits.limits = config.limits
     faults.set("reload", None)
     log.info("the configuration was read again")
     return True

@@ -108,7 +108,7 @@ async def running(config: Config, reload_from: Path | None = None) -> AsyncItera
         process = ProcessMetrics(
             guard,
             link,
-            network.doorkeeper,
+            network.connection_limits,
             ready=lambda: not health.why_not_ready(),
             tariffs_stale=lambda: tariffs.is_stale,
         )

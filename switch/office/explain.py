@@ -15,7 +15,7 @@ from switch.calls import causes
 from switch.calls.causes import Cause
 from switch.calls.routing.identity import Diversion
 from switch.calls.routing.router import CHECKS, Route, Router, service_dialled, why_no_services
-from switch.calls.routing.terminating import Divert, Reception
+from switch.calls.routing.terminating import Divert, TerminatingServices
 from switch.calls.services.feature_call import check_command
 from switch.clock import to_wall
 from switch.config.model import Config
@@ -232,26 +232,26 @@ class _Explainer:
     def _callee(self, route: Route, withheld: bool) -> _Walk:
         line = route.callee
         assert line
-        reception = Reception(self._directory, self._config.services, line, self._wall)
-        instead = reception.refusal(withheld=withheld) or reception.at_once()
+        services = TerminatingServices(self._directory, self._config.services, line, self._wall)
+        instead = services.refusal(withheld=withheld) or services.at_once()
         if instead is None and not (
             yield from self._claim(line, Claim.channel("callee", line.number, line.channels))
         ):
-            instead = reception.when_busy() or causes.BUSY
+            instead = services.when_busy() or causes.BUSY
         if isinstance(instead, Cause):
             yield _step("callee", line, instead.text, passed=False)
             return instead
         if instead is None:
             for when, divert in (
-                ("busy", reception.when_busy()),
-                ("unanswered", reception.when_unanswered()),
+                ("busy", services.when_busy()),
+                ("unanswered", services.when_unanswered()),
             ):
                 yield _step("forwarding", line, f"if {when}: {_goes(divert)}")
             return f"rings {route.rings}"
         yield _step("forwarding", line, f"{instead.reason}: {_goes(instead)}")
         if instead.target is None:
             return f"reaches the voicemail of {line.number}"
-        self._diversions.append(reception.diversion(route.rings, instead.reason))
+        self._diversions.append(services.diversion(route.rings, instead.reason))
         forwarded = self._router.forwarded(line, instead.target, self._at, self._diversions)
         return (yield from self._leg(line, instead.target, forwarded))
 

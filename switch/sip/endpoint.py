@@ -44,8 +44,8 @@ class Endpoint:
         self.moves = Moves()
         self.shedding = False  # true while a request that came too late is being handled
         # Whether a request to this URI is to be served even if it breaks the rules.
-        self.is_vital: Callable[[str], bool] = lambda target: False
-        self.carries_vital_call: Callable[[Flow], bool] = lambda flow: False
+        self.is_priority: Callable[[str], bool] = lambda target: False
+        self.carries_priority_call: Callable[[Flow], bool] = lambda flow: False
         self._on_request = on_request
         self._tokens: list[str] = []
 
@@ -155,7 +155,7 @@ class Endpoint:
         try:
             return parse(data, flow)
         except MalformedError:
-            if (mended := mend(data, self.is_vital)) is None:
+            if (mended := mend(data, self.is_priority)) is None:
                 raise
         message = parse(mended, flow)
         self.counts["malformed"] += 1
@@ -209,7 +209,9 @@ class Endpoint:
         """Another branch of an INVITE that we have seen (§8.2.2.2)."""
         if invite.source != invite.flow and earlier.move_to(invite):
             return
-        if earlier.status >= 300 and self.is_vital(invite.target):  # dialled again, with the same identifiers
+        if earlier.status >= 300 and self.is_priority(
+            invite.target
+        ):  # dialled again, with the same identifiers
             self._on_request(invite)
         else:
             self.reply(invite, 482)

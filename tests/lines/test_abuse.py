@@ -95,7 +95,7 @@ def test_strangers_leave_nothing_behind(exchange):
         stranger.dial(MOBILE)
     assert (exchange.leftovers(), set(exchange.client.keys())) == ({}, set(before))
     exchange.wait(70)
-    assert len(exchange.board.gate._failures) == len(exchange.board.gate._requests) == 0
+    assert len(exchange.board.authenticator._failures) == len(exchange.board.authenticator._requests) == 0
 
 
 def test_a_throttle_is_bounded_and_an_ipv6_subscriber_is_one_source(exchange):

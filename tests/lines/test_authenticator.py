@@ -55,7 +55,7 @@ def test_a_right_password_over_an_expired_nonce_is_stale_not_failed(exchange, an
     again = call_with(anna, anna.credentials(challenge, "INVITE", MOBILE))
     assert again.status == 407
     assert "stale=true" in again["proxy-authenticate"]
-    assert exchange.board.gate.counts["failed"] == 0
+    assert exchange.board.authenticator.counts["failed"] == 0
     assert call_with(anna, anna.credentials(again, "INVITE", MOBILE)).status == 100
 
 

@@ -17,7 +17,7 @@ def behind_nat(exchange, user, port, password=PASSWORD):
 
 
 def checked(exchange):
-    return exchange.board.gate.counts["failed"]
+    return exchange.board.authenticator.counts["failed"]
 
 
 @pytest.mark.parametrize("was_registered", [True, False])
@@ -134,7 +134,7 @@ def test_from_an_emergency_source_no_password_is_needed(exchange, trusted, carri
     assert "+3617070001" in invite["p-asserted-identity"]
     assert ADDRESS in invite["x-service-address"]
     assert "<note>Unverified" in invite.body
-    assert exchange.board.gate.counts["unverified"] == (21 if fault == "locked out" else 1)
+    assert exchange.board.authenticator.counts["unverified"] == (21 if fault == "locked out" else 1)
     assert checked(exchange) <= 20
 
 

@@ -144,7 +144,7 @@ class Exchange:
         context, endpoint = self.board.context, self.board.endpoint
         found = {
             "calls": len(context.live),
-            "dialogs": len(context.legs.by_tag) + len(context.legs.vital),
+            "dialogs": len(context.legs.by_tag) + len(context.legs.priority),
             "transactions": len(endpoint.clients) + len(endpoint.servers),
             "timers": self.clock.pending,
             "relay sessions": context.relay and len(context.relay.sessions),

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from dialplan.destinations import CallClass
 from rating.tariffs import NoPriceError, Tariffs
 from switch.calls import causes
-from switch.calls.best_effort import spared
+from switch.calls.best_effort import best_effort
 from switch.calls.causes import Cause
 from switch.calls.charging.attempt import UNKNOWN, Attempt, Direction
 from switch.calls.charging.meter import LiveMeter, terms_of
@@ -57,9 +57,9 @@ class Silence(NamedTuple):
     far_leg_up: int  # until when the other end is known to have been in the call
 
 
-class Bill:
+class ChargingSession:
     __slots__ = (
-        "_context", "_invite", "_meters", "_wall_offset", "answered_at", "attempts", "call", "is_vital",
+        "_context", "_invite", "_meters", "_wall_offset", "answered_at", "attempts", "call", "is_priority",
         "settled",
     )  # fmt: skip
 
@@ -67,7 +67,7 @@ class Bill:
         self.call = context.legs.endpoint.rng.randbytes(16).hex()
         self.attempts: list[Attempt] = []
         self.settled = False
-        self.is_vital = False  # an emergency call, or its call back: it stays up while either end responds
+        self.is_priority = False  # an emergency call, or its call back: it stays up while either end responds
         self._context = context
         self._invite = invite
         # One reading of the wall clock: if it is stepped, the call's times still agree with each other.
@@ -76,20 +76,20 @@ class Bill:
         self._meters: dict[str, LiveMeter] = {}
 
     @classmethod
-    def resume(cls, context: Context, attempts: list[Attempt], clock_step: int) -> "Bill":
+    def resume(cls, context: Context, attempts: list[Attempt], clock_step: int) -> "ChargingSession":
         """From the store, where another process left it."""
-        bill = cls(context, None)
-        bill._wall_offset -= clock_step
-        bill.call, bill.attempts = attempts[0].call, attempts
-        bill.is_vital = bill.is_emergency
+        charging = cls(context, None)
+        charging._wall_offset -= clock_step
+        charging.call, charging.attempts = attempts[0].call, attempts
+        charging.is_priority = charging.is_emergency
         answered_at = max(each.answered_at or 0 for each in attempts)
         if answered_at:
-            bill.answered_at = answered_at - bill._wall_offset
+            charging.answered_at = answered_at - charging._wall_offset
             for attempt in attempts:
                 attempt.answered_at = answered_at
                 requote(attempt, context.router.tariffs, answered_at)
-        bill.trace()
-        return bill
+        charging.trace()
+        return charging
 
     @property
     def is_emergency(self) -> bool:
@@ -127,7 +127,7 @@ class Bill:
     @property
     def lines(self) -> list[str]:
         """Those whose suspension ends the call."""
-        if self.is_vital:
+        if self.is_priority:
             return []
         return [number for each in self.attempts for number in (each.line, each.callee_line)]
 
@@ -177,7 +177,7 @@ class Bill:
         self.attempts.append(attempt)
         for party in (line, route.callee):
             if party and party.ends_at:
-                self._context.closures.expect_end(party)
+                self._context.forced_releases.expect_end(party)
         self.trace()
         if log.isEnabledFor(logging.DEBUG):
             keys = {"call": self.call, "line": attempt.line, "sip_call_id": attempt.sip_call_id_in}
@@ -221,7 +221,7 @@ class Bill:
         for attempt in self.attempts:
             attempt.answered_at = self.answered_at + self._wall_offset
             if self.is_emergency:
-                with spared("its price"):
+                with best_effort("its price"):
                     self._price_at(attempt, attempt.answered_at)
             else:
                 self._price_at(attempt, attempt.answered_at)

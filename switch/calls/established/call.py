@@ -1,9 +1,9 @@
 """An answered call between two parties. All of it is in the store, so another process can carry it on."""
 
 from switch.calls import causes, emergency
-from switch.calls.bridge import Junction
+from switch.calls.bridge import Bridge
 from switch.calls.causes import Cause
-from switch.calls.charging.session import Bill, Silence
+from switch.calls.charging.session import ChargingSession, Silence
 from switch.calls.context import Context
 from switch.calls.established.supervision import Supervision
 from switch.calls.legs.leg import Leg
@@ -17,13 +17,23 @@ from switch.store import codec
 _BYE_REPEATED_WITHIN = T2 + SECOND
 
 
-class Talk(Junction):
-    __slots__ = ("_alive_until", "_context", "_deadline", "_supervision", "_unattended", "_unheard", "bill")
+class EstablishedCall(Bridge):
+    __slots__ = (
+        "_alive_until",
+        "_context",
+        "_deadline",
+        "_supervision",
+        "_unattended",
+        "_unheard",
+        "charging",
+    )
     callee: Leg
 
-    def __init__(self, context: Context, caller: Leg, callee: Leg, media: MediaPath, bill: Bill) -> None:
+    def __init__(
+        self, context: Context, caller: Leg, callee: Leg, media: MediaPath, charging: ChargingSession
+    ) -> None:
         super().__init__(caller, callee, media)
-        self.bill = bill
+        self.charging = charging
         self._context = context
         self._deadline = Alarm(context.clock)
         self._supervision: Supervision | None = None
@@ -31,16 +41,16 @@ class Talk(Junction):
         self._alive_until: int | None = None  # after a take-over, until the ends have responded
         self._unattended: range | None = None  # when no process was listening for a BYE
         caller.listener = callee.listener = self
-        context.live[bill.call] = self
+        context.live[charging.call] = self
         if context.relay and media.is_anchored:
-            context.relay.sessions[bill.call] = self._rescue_audio
+            context.relay.sessions[charging.call] = self._rescue_audio
 
     @property
     def lines(self) -> list[str]:
-        return self.bill.lines
+        return self.charging.lines
 
     def start(self) -> None:
-        self.bill.answer(self._dump(), self.end)
+        self.charging.answer(self._dump(), self.end)
         self._plan_cutoff()
         self._watch_audio(None)
 
@@ -51,44 +61,44 @@ class Talk(Junction):
         for leg in self._unheard:
             leg.heard_at = last_alive
             leg.probe_after(delay)
-            if self.bill.is_vital:
-                leg.protect()
+            if self.charging.is_priority:
+                leg.prioritise()
         self._plan_cutoff()
         self._watch_audio(delay)
 
     def end(self, cause: Cause, until: int | Silence | None = None) -> None:
-        bill, context = self.bill, self._context
-        if bill.settled:
+        charging, context = self.charging, self._context
+        if charging.settled:
             return
         if self._alive_until is not None:
             cause = causes.SWITCH_FAILURE if isinstance(until, Silence) else cause
             until = self._alive_until
-        bill.settle(cause, until)
-        if bill.is_emergency:
-            emergency.conclude(context, bill.current, cause)
+        charging.settle(cause, until)
+        if charging.is_emergency:
+            emergency.conclude(context, charging.current, cause)
             if cause is causes.SHUTDOWN:  # the audio does not pass through this process, so they can talk on
                 self.forget()
                 return
         self.callee.hang_up(causes.for_callee(cause))
         self.caller.hang_up(cause)
-        if context.relay and bill.call in context.relay.sessions:
-            context.relay.delete(bill.call)
+        if context.relay and charging.call in context.relay.sessions:
+            context.relay.delete(charging.call)
         self._leave()
 
     def forget(self) -> None:
         """Lets go without a word to either end or to the store: the call is another process's now."""
-        self.bill.abandon()
+        self.charging.abandon()
         self.caller.close()
         self.callee.close()
         if self._context.relay:
-            self._context.relay.sessions.pop(self.bill.call, None)
+            self._context.relay.sessions.pop(self.charging.call, None)
         self._leave()
 
     def changed(self) -> None:
         if self._supervision:
             self._supervision.note_change()
-        if self._alive_until is None and not self.bill.settled:
-            self.bill.save(self._dump())
+        if self._alive_until is None and not self.charging.settled:
+            self.charging.save(self._dump())
 
     def acknowledged(self, leg: Leg, answer: Body | None) -> None:
         super().acknowledged(leg, answer)
@@ -111,24 +121,24 @@ class Talk(Junction):
         self._supervise().silent(leg)
 
     def patience(self, leg: Leg) -> int:
-        return self.bill.patience(calling=leg is self.caller)
+        return self.charging.patience(calling=leg is self.caller)
 
     def present(self, leg: Leg) -> None:
         if self._unheard:
-            self._unheard = () if self.bill.is_vital else tuple(set(self._unheard) - {leg})
+            self._unheard = () if self.charging.is_priority else tuple(set(self._unheard) - {leg})
             if not self._unheard:
                 self._alive_until = None
                 self.changed()
-                self.bill.run_meters(self.end)
+                self.charging.run_meters(self.end)
 
     def _pass_answer(self, leg: Leg, answer: Body | None) -> None:
-        if carries_media(answer) or leg.negotiation.ours or self.bill.is_vital:
+        if carries_media(answer) or leg.negotiation.ours or self.charging.is_priority:
             super()._pass_answer(leg, answer)
         else:
             self.end(causes.BAD_OFFER)
 
     def _watch_audio(self, first: int | None) -> None:
-        if self.media.is_anchored and (self.caller.table.probe_interval or self.bill.is_vital):
+        if self.media.is_anchored and (self.caller.table.probe_interval or self.charging.is_priority):
             self._supervise().watch_audio(first)
 
     def _supervise(self) -> Supervision:
@@ -143,15 +153,19 @@ class Talk(Junction):
             self._supervision.close()
             self._supervision = None
         self.media.close()
-        del self._context.live[self.bill.call]
+        del self._context.live[self.charging.call]
 
     def _dump(self) -> str:
         legs = {"caller": self.caller.dump(), "callee": self.callee.dump()}
-        rest = {"media": self.media.dump(), "clock_step": self.bill.clock_step, "vital": self.bill.is_vital}
+        rest = {
+            "media": self.media.dump(),
+            "clock_step": self.charging.clock_step,
+            "vital": self.charging.is_priority,
+        }
         return codec.dump(legs | rest)
 
     def _plan_cutoff(self) -> None:
-        left, notice = self.bill.time_left, self._context.config.media.warning_seconds * SECOND
+        left, notice = self.charging.time_left, self._context.config.media.warning_seconds * SECOND
         if left is not None and self.media.is_anchored and 0 < notice < left:
             self._deadline.set(left - notice, self._warn)
         elif left is not None:
@@ -159,7 +173,7 @@ class Talk(Junction):
 
     def _warn(self) -> None:
         self.media.warn()
-        self._deadline.set(self.bill.time_left or 0, self._cut)
+        self._deadline.set(self.charging.time_left or 0, self._cut)
 
     def _cut(self) -> None:
         self.end(causes.MAX_DURATION)

@@ -10,11 +10,11 @@ from typing import Any
 from switch.calls import causes, emergency
 from switch.calls.causes import Cause
 from switch.calls.charging.attempt import Attempt
-from switch.calls.charging.session import Bill
+from switch.calls.charging.session import ChargingSession
 from switch.calls.context import Context
-from switch.calls.established.call import Talk
+from switch.calls.established.call import EstablishedCall
 from switch.calls.legs.peer import Peer
-from switch.calls.legs.recovered import AdoptedLeg
+from switch.calls.legs.recovered import RecoveredLeg
 from switch.calls.setup.pending import Call
 from switch.media.anchor import AnchoredPath
 from switch.media.path import MediaPath
@@ -48,19 +48,19 @@ def _adopt_from(context: Context, calls: list[list[Orphan]], start: int, done: C
 def let_go(context: Context, carried_on: list[str], closed: list[str]) -> None:
     """Another node took these while this one was paused or cut off. The store ignores our CDRs for them."""
     for identifier in carried_on:
-        if isinstance(call := context.live.get(identifier), Talk):
+        if isinstance(call := context.live.get(identifier), EstablishedCall):
             call.forget()
     for identifier in (*carried_on, *closed):
         call = context.live.get(identifier)
         # Nobody else is carrying this one on, and an emergency call needs no record to go on.
-        if call and not (isinstance(call, Call | Talk) and call.bill.is_emergency):
+        if call and not (isinstance(call, Call | EstablishedCall) and call.charging.is_emergency):
             call.end(causes.SWITCH_FAILURE)
 
 
 def note_clock_step(context: Context) -> None:
     """Whoever takes a call over must know that the lease and the answer are by different clocks."""
     for call in context.live.values():
-        if isinstance(call, Talk):
+        if isinstance(call, EstablishedCall):
             call.changed()
 
 
@@ -72,34 +72,34 @@ def _adopt_call(context: Context, parts: list[Orphan], probe_delay: int) -> None
     head = next((each for each in parts if each.state), None)
     state = json.loads(head.state) if head and head.state else {}
     skew = parts[0].skew
-    bill = Bill.resume(context, attempts, skew + state.get("clock_step", 0))
+    charging = ChargingSession.resume(context, attempts, skew + state.get("clock_step", 0))
     unattended = context.clock.wall() - skew - min(each.last_alive for each in parts)
     last_alive = context.clock.now() - max(0, unattended)
 
-    def leg(side: str, hung_up: Cause) -> AdoptedLeg:
+    def leg(side: str, hung_up: Cause) -> RecoveredLeg:
         assert head
-        return AdoptedLeg(context.legs, _peer(context, state[side]), hung_up, state[side], head.takes)
+        return RecoveredLeg(context.legs, _peer(context, state[side]), hung_up, state[side], head.takes)
 
     if "callee" in state:
-        bill.is_vital |= state.get("vital", False)
+        charging.is_priority |= state.get("vital", False)
         relay, stored = context.relay, state["media"]
         media = (
-            AnchoredPath.resume(relay, bill.call, stored)
+            AnchoredPath.resume(relay, charging.call, stored)
             if relay and "ends" in stored
             else MediaPath.load(stored)
         )
-        Talk(context, leg("caller", causes.CALLER), leg("callee", causes.CALLEE), media, bill).resume(
-            last_alive, probe_delay
-        )
-        for number in bill.lines:
-            context.closures.review(number)
+        EstablishedCall(
+            context, leg("caller", causes.CALLER), leg("callee", causes.CALLEE), media, charging
+        ).resume(last_alive, probe_delay)
+        for number in charging.lines:
+            context.forced_releases.review(number)
         return
     # It was ringing, or talking to the switch itself.
-    bill.settle(causes.SWITCH_FAILURE, last_alive)
-    if bill.is_emergency:
-        emergency.conclude(context, bill.current, causes.SWITCH_FAILURE)
+    charging.settle(causes.SWITCH_FAILURE, last_alive)
+    if charging.is_emergency:
+        emergency.conclude(context, charging.current, causes.SWITCH_FAILURE)
     if context.relay:
-        context.relay.delete(bill.call)
+        context.relay.delete(charging.call)
     if "caller" in state:
         leg("caller", causes.CALLER).hang_up(causes.SWITCH_FAILURE)
 

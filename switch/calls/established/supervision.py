@@ -6,7 +6,7 @@ from typing import Protocol
 
 from switch.calls import causes
 from switch.calls.causes import Cause
-from switch.calls.charging.session import Bill, Silence
+from switch.calls.charging.session import ChargingSession, Silence
 from switch.calls.legs.leg import Leg
 from switch.clock import SECOND, Alarm
 from switch.media.activity import Activity, Sender
@@ -25,7 +25,7 @@ class Supervised(Protocol):
     caller: Leg
     callee: Leg
     media: MediaPath
-    bill: Bill
+    charging: ChargingSession
 
     def present(self, leg: Leg) -> None: ...
     def end(self, cause: Cause, until: int | Silence | None = None) -> None: ...
@@ -46,7 +46,7 @@ class Supervision:
     def __init__(self, call: Supervised) -> None:
         self._call = call
         self._clock = clock = call.caller.endpoint.clock
-        self._unheld_at = call.bill.answered_at or 0
+        self._unheld_at = call.charging.answered_at or 0
         self._audio = Activity(call.media, clock, self._unheld_at)
         self._next_sample = Alarm(clock)
         self._reprieves: dict[Leg, Alarm] = {}  # of the legs that only their audio speaks for
@@ -54,7 +54,7 @@ class Supervision:
         self._period = min(call.caller.table.probe_interval, _LONGEST_BETWEEN_SAMPLES)
 
     def watch_audio(self, first: int | None) -> None:
-        if self._call.bill.is_vital:
+        if self._call.charging.is_priority:
             self._period = min(self._period or _KEEP_OPEN_EVERY, _KEEP_OPEN_EVERY)
         self._next_sample.set(self._period if first is None else first, self._sample)
 
@@ -75,13 +75,13 @@ class Supervision:
 
     def lost(self, leg: Leg, cause: Cause) -> None:
         """It has left out something that SIP demands: an ACK, a refresh or a response."""
-        bill = self._call.bill
+        charging = self._call.charging
         conclude = partial(self._after_sample, partial(self._conclude, leg, cause, self._clock.now()))
-        if bill.is_vital:
+        if charging.is_priority:
             leg.check(TIMEOUT, lambda alive: None if alive else self.silent(leg))
         elif self._is_payers(leg) and self._is_in_doubt(self._other(leg)):
             self._other(leg).check(0, lambda alive: conclude())
-        elif cause is causes.DIALOG_GONE or bill.is_free or self._is_payers(leg):
+        elif cause is causes.DIALOG_GONE or charging.is_free or self._is_payers(leg):
             conclude()
         else:  # the payer may have brought it about, with a request that cannot arrive
             leg.check(T2, lambda alive: conclude())
@@ -91,19 +91,19 @@ class Supervision:
         return any(map(is_on_hold, self._described))
 
     def _after_sample(self, then: Callable[[], None]) -> None:
-        self._audio.sample(lambda: None if self._call.bill.settled else then())
+        self._audio.sample(lambda: None if self._call.charging.settled else then())
 
     def _sample(self) -> None:
         self._next_sample.set(self._period, self._sample)
         self._audio.sample(self._judge_audio)
 
     def _judge_audio(self) -> None:
-        audio, bill = self._audio, self._call.bill
-        if audio.sampled_at - audio.last_packet < _PAUSE or bill.settled:
+        audio, charging = self._audio, self._call.charging
+        if audio.sampled_at - audio.last_packet < _PAUSE or charging.settled:
             return
-        if bill.is_vital:
+        if charging.is_priority:
             self._call.media.keep_open()
-        if bill.is_vital or audio.noticed is None or self._held:
+        if charging.is_priority or audio.noticed is None or self._held:
             return
         stopped = self._audio_stopped_at()
         if stopped is not None and audio.sampled_at - stopped >= _STOPPED:
@@ -127,7 +127,7 @@ class Supervision:
             if (self._sender(leg).noticed or 0) > (self._audio.first_sampled or 0):
                 call.present(leg)
             self._reprieves.setdefault(leg, Alarm(self._clock)).set(left, partial(self.silent, leg))
-        elif call.bill.is_vital:  # audio can outlive signalling, so one end is enough
+        elif call.charging.is_priority:  # audio can outlive signalling, so one end is enough
             if not other.responsive and not self._audio_vouches_for(other):
                 self._conclude(leg, causes.PEER_LOST)
         elif self._is_payers(leg) and self._is_in_doubt(other):
@@ -163,7 +163,7 @@ class Supervision:
         return max(leg.heard_at, self._sender(leg).last_packet or leg.heard_at)
 
     def _is_payers(self, leg: Leg) -> bool:
-        return self._call.bill.is_paid_from(calling=leg is self._call.caller)
+        return self._call.charging.is_paid_from(calling=leg is self._call.caller)
 
     def _sender(self, leg: Leg) -> Sender:
         return self._audio.caller if leg is self._call.caller else self._audio.callee

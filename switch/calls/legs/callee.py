@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from switch.calls import causes
 from switch.calls.causes import Cause
-from switch.calls.legs.dialog_sender import Ack, Conversation
+from switch.calls.legs.dialog_sender import Ack, DialogSender
 from switch.calls.legs.events import CalleeListener
 from switch.calls.legs.leg import Leg, State
 from switch.calls.legs.peer import ALLOW, LegTable, Peer
@@ -69,7 +69,7 @@ def _fill(draft: Draft, endpoint: Endpoint, invitation: Invitation, offer: Body 
 
 
 class _Fork(Struct):
-    conversation: Conversation
+    sender: DialogSender
     sdp: Body | None = None
     rseq: int | None = None
     answered_reliably: bool = False
@@ -93,16 +93,14 @@ class _LateAnswers:
             ack.repeat()
             return
         # Our CANCEL crossed it, or another fork was first.
-        conversation = Conversation(
-            self._endpoint, Dialog.calling(self._draft, self._flow, response), self._peer
-        )
-        conversation.dialog.local_cseq = self._used_cseq
+        sender = DialogSender(self._endpoint, Dialog.calling(self._draft, self._flow, response), self._peer)
+        sender.dialog.local_cseq = self._used_cseq
         offer = None if self._draft.body else session_description(response.body)
-        ack = Ack(conversation, response.cseq, offer, self._draft.headers)
+        ack = Ack(sender, response.cseq, offer, self._draft.headers)
         if len(self._acks) < _MAX_FORKS:
             self._acks[response.to_tag] = ack
         ack.send()
-        conversation.send("BYE", self._cause.headers)
+        sender.send("BYE", self._cause.headers)
 
 
 class CalleeLeg(Leg):
@@ -149,11 +147,11 @@ class CalleeLeg(Leg):
     def flow(self) -> Flow:
         return super().flow if self.has_dialog else self._invitation.flow
 
-    def conversation_for(self, request: Request) -> Conversation | None:
+    def sender_for(self, request: Request) -> DialogSender | None:
         if self.state is State.CONFIRMED:
-            return self.conversation if request.from_tag == self.conversation.dialog.remote_tag else None
+            return self.sender if request.from_tag == self.sender.dialog.remote_tag else None
         fork = self._forks.get(request.from_tag)
-        return fork.conversation if fork else None
+        return fork.sender if fork else None
 
     def _invite(self) -> None:
         draft, invitation = self._draft, self._invitation
@@ -195,22 +193,22 @@ class CalleeLeg(Leg):
             self._credentials[header[0]] = header[1]
         return bool(header)
 
-    def _converse(self, response: Response) -> Conversation:
+    def _sender_of(self, response: Response) -> DialogSender:
         dialog = Dialog.calling(self._draft, self.endpoint.moves.follow(self._invitation.flow), response)
-        return Conversation(self.endpoint, dialog, self.peer)
+        return DialogSender(self.endpoint, dialog, self.peer)
 
     def _on_progress(self, response: Response) -> None:
         fork = self._forks.get(response.to_tag)
         if fork is None:
             if len(self._forks) >= _MAX_FORKS:
                 return
-            fork = self._forks[response.to_tag] = _Fork(self._converse(response))
+            fork = self._forks[response.to_tag] = _Fork(self._sender_of(response))
         rseq = integer(response.header("rseq")) if response.has_token("require", "100rel") else None
         if rseq is not None:
             if fork.rseq is not None and rseq != fork.rseq + 1:
                 return  # a copy, or out of order and so to be repeated
             fork.rseq = rseq
-            fork.conversation.send("PRACK", [("RAck", f"{rseq} {response.cseq} INVITE")])
+            fork.sender.send("PRACK", [("RAck", f"{rseq} {response.cseq} INVITE")])
         sdp = None if fork.answered_reliably else session_description(response.body)
         if sdp and not carries_media(sdp):
             sdp = None  # the 200 may bring a better one
@@ -226,26 +224,26 @@ class CalleeLeg(Leg):
 
     def _follow(self, fork: _Fork) -> None:
         """The caller hears one fork at a time: the last to have sent SDP."""
-        self.conversation, self.has_dialog = fork.conversation, True
+        self.sender, self.has_dialog = fork.sender, True
         negotiation = self.negotiation
         negotiation.ours, negotiation.theirs = self._offer, fork.sdp
         negotiation.settled, negotiation.renegotiated = fork.answered_reliably, False
 
     def _on_success(self, response: Response) -> None:
-        conversation, sdp = self._converse(response), session_description(response.body)
+        sender, sdp = self._sender_of(response), session_description(response.body)
         fork = self._forks.get(response.to_tag)
         renegotiated = False
         if fork:
-            early, dialog = fork.conversation.dialog, conversation.dialog
+            early, dialog = fork.sender.dialog, sender.dialog
             dialog.local_cseq, dialog.remote_cseq = early.local_cseq, early.remote_cseq
             # In place, because a request of the early dialog may still be under way.
-            conversation, fork.conversation.dialog = fork.conversation, dialog
-            renegotiated = self.negotiation.renegotiated and conversation is self.conversation
+            sender, fork.sender.dialog = fork.sender, dialog
+            renegotiated = self.negotiation.renegotiated and sender is self.sender
             if fork.sdp and not carries_media(sdp):
                 sdp = fork.sdp
             sdp = None if renegotiated else sdp
-        ack = Ack(conversation, response.cseq, None if self._offer else sdp, tuple(self._credentials.items()))
-        self.conversation, self.has_dialog = conversation, True
+        ack = Ack(sender, response.cseq, None if self._offer else sdp, tuple(self._credentials.items()))
+        self.sender, self.has_dialog = sender, True
         if not renegotiated:
             self.negotiation.ours, self.negotiation.theirs = self._offer, sdp
         self._leave_invite(causes.ANSWERED_ELSEWHERE, {response.to_tag: ack})
@@ -261,7 +259,7 @@ class CalleeLeg(Leg):
     def _used_cseq(self) -> int:
         used = self._draft.cseq
         for fork in self._forks.values():
-            used = max(used, fork.conversation.dialog.local_cseq)
+            used = max(used, fork.sender.dialog.local_cseq)
         return used
 
     def _leave_invite(self, cause: Cause, acks: dict[str, Ack]) -> None:

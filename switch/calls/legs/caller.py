@@ -5,7 +5,7 @@ from functools import partial
 
 from switch.calls import causes
 from switch.calls.causes import Cause
-from switch.calls.legs.dialog_sender import Conversation
+from switch.calls.legs.dialog_sender import DialogSender
 from switch.calls.legs.events import NOBODY, LegListener
 from switch.calls.legs.leg import Leg, State
 from switch.calls.legs.peer import ALLOW, LegTable, Peer
@@ -40,7 +40,7 @@ class CallerLeg(Leg):
         self.offer = session_description(invite.body)
         self._transaction = self.endpoint.accept_invite(invite)
         self._transaction.on_cancel = self._cancelled
-        self.conversation = Conversation(self.endpoint, Dialog.answering(invite, self._transaction.tag), peer)
+        self.sender = DialogSender(self.endpoint, Dialog.answering(invite, self._transaction.tag), peer)
         self.negotiation.note_methods(invite)
         self._listen_on(invite.call_id, self._transaction.tag)
         # RFC 3262: one reliable response at a time, and the others wait for its PRACK.
@@ -64,7 +64,7 @@ class CallerLeg(Leg):
         if required and self.offer is None:
             return  # the first reliable response would have to carry an offer, and we have none yet
         self._follow(answer)
-        headers = [self.conversation.contact(self._transaction.flow, self.invite), ALLOW]
+        headers = [self.sender.contact(self._transaction.flow, self.invite), ALLOW]
         if required or (reliably and self.offer and self.invite.supports("100rel")):
             self._rseq = (self._rseq or self.endpoint.rng.randrange(2**30)) + 1
             headers += [("Require", "100rel"), ("RSeq", str(self._rseq))]
@@ -85,7 +85,7 @@ class CallerLeg(Leg):
         if self.state is not State.EARLY:
             return
         self._waiting = ()
-        if self._unpracked and self._unpracked_has_sdp and not self.is_vital:
+        if self._unpracked and self._unpracked_has_sdp and not self.is_priority:
             self._waiting = (partial(self.answer, sdp, on_sent),)
             return
         self._stop_repeating()
@@ -107,14 +107,14 @@ class CallerLeg(Leg):
         self._waiting = ()
         super().close()
 
-    def conversation_for(self, request: Request) -> Conversation | None:
-        dialog = self.conversation.dialog
+    def sender_for(self, request: Request) -> DialogSender | None:
+        dialog = self.sender.dialog
         current = request.to_tag == dialog.local_tag or self.state is State.EARLY or request.method == "PRACK"
-        return self.conversation if current and request.from_tag == dialog.remote_tag else None
+        return self.sender if current and request.from_tag == dialog.remote_tag else None
 
     def _follow(self, answer: Body | None) -> None:
         """A dialog has one answer to its first offer, so another answer opens another, as a fork would."""
-        negotiation, dialog = self.negotiation, self.conversation.dialog
+        negotiation, dialog = self.negotiation, self.sender.dialog
         if answer is None or self.offer is None:
             return
         if (
@@ -150,7 +150,7 @@ class CallerLeg(Leg):
             self._unpracked = None
 
     def _never_pracked(self) -> None:
-        if self.is_vital:
+        if self.is_priority:
             self._send_waiting()
         else:
             self._give_up(causes.NO_PRACK)

@@ -19,7 +19,7 @@ from switch.sip.uri import is_sips, parse_uri
 _UNDELIVERED = (430, 477, 502, 503, 504)
 
 
-class Conversation:
+class DialogSender:
     """A dialog together with the means to speak in it."""
 
     __slots__ = ("answers_options", "dialog", "endpoint", "peer", "registered")
@@ -128,53 +128,49 @@ class Conversation:
 class Ack:
     """The ACK of one 2xx. It may have to wait for an answer, and is repeated for every copy of the 2xx."""
 
-    __slots__ = ("_conversation", "_credentials", "_cseq", "_data", "offer")
+    __slots__ = ("_credentials", "_cseq", "_data", "_sender", "offer")
 
-    def __init__(
-        self, conversation: Conversation, cseq: int, offer: Body | None, credentials: Headers
-    ) -> None:
+    def __init__(self, sender: DialogSender, cseq: int, offer: Body | None, credentials: Headers) -> None:
         """`credentials` are the INVITE's (RFC 3261 §13.2.2.4)."""
         self.offer = offer
         self._credentials = credentials
-        self._conversation = conversation
+        self._sender = sender
         self._cseq = cseq
         self._data = b""
 
     def send(self, answer: Body | None = None) -> None:
-        conversation = self._conversation
+        sender = self._sender
         body = answer or (self.offer and decline(self.offer))
-        flow = conversation.flow()
-        self._data = conversation.endpoint.send_once(
-            conversation.dialog.ack(self._cseq, self._credentials, body), flow
-        )
+        flow = sender.flow()
+        self._data = sender.endpoint.send_once(sender.dialog.ack(self._cseq, self._credentials, body), flow)
 
     def repeat(self) -> None:
         if self._data:
-            self._conversation.endpoint.resend(self._conversation.flow(), self._data)
+            self._sender.endpoint.resend(self._sender.flow(), self._data)
 
 
 class _Reinvite:
     def __init__(
         self,
-        conversation: Conversation,
+        sender: DialogSender,
         headers: Headers,
         offer: Body | None,
         on_final: Callable[[Response | None, Ack | None], None],
     ) -> None:
-        self._conversation = conversation
+        self._sender = sender
         self._headers = headers
         self._offer = offer
         self._on_final = on_final
         self._ack: Ack | None = None
         self._credentials: Headers = ()
-        self._patience = Alarm(conversation.endpoint.clock)
+        self._patience = Alarm(sender.endpoint.clock)
         self._send()
 
     def _send(self) -> None:
-        conversation = self._conversation
-        flow = conversation.flow()
-        draft = conversation.dialog.request("INVITE", [*self._headers, *self._credentials], self._offer)
-        transaction = conversation.endpoint.invite(draft, flow, self._on_response)
+        sender = self._sender
+        flow = sender.flow()
+        draft = sender.dialog.request("INVITE", [*self._headers, *self._credentials], self._offer)
+        transaction = sender.endpoint.invite(draft, flow, self._on_response)
         # After a provisional response the transaction itself would wait for ever.
         self._patience.set(TIMEOUT, transaction.cancel)
 
@@ -185,11 +181,11 @@ class _Reinvite:
         if self._ack:
             self._ack.repeat()
         elif response and response.status < 300:
-            self._conversation.dialog.refresh_target(response)
+            self._sender.dialog.refresh_target(response)
             offer = None if self._offer else session_description(response.body)
-            self._ack = Ack(self._conversation, response.cseq, offer, self._credentials)
+            self._ack = Ack(self._sender, response.cseq, offer, self._credentials)
             self._on_final(response, self._ack)
-        elif response and not self._credentials and (credentials := self._conversation.credentials(response)):
+        elif response and not self._credentials and (credentials := self._sender.credentials(response)):
             self._credentials = [credentials]
             self._send()
         else:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from enum import Enum, auto
 
 from switch.calls.causes import Cause
-from switch.calls.legs.dialog_sender import Conversation
+from switch.calls.legs.dialog_sender import DialogSender
 from switch.calls.legs.events import NOBODY, LegListener, MidCallRequest, OnReply
 from switch.calls.legs.negotiation import Negotiation
 from switch.calls.legs.peer import ALLOW, LegTable, Peer, refusal_of
@@ -30,11 +30,24 @@ class State(Enum):
 
 class Leg(ABC):
     __slots__ = (
-        "_awaiting_verdict", "_keys", "_next_probe", "_patience", "_probe", "conversation", "endpoint",
-        "has_dialog", "heard_at", "hung_up", "listener", "negotiation", "peer", "responsive", "state",
+        "_awaiting_verdict",
+        "_keys",
+        "_next_probe",
+        "_patience",
+        "_probe",
+        "endpoint",
+        "has_dialog",
+        "heard_at",
+        "hung_up",
+        "listener",
+        "negotiation",
+        "peer",
+        "responsive",
+        "sender",
+        "state",
         "table",
     )  # fmt: skip
-    conversation: Conversation  # set once `has_dialog`
+    sender: DialogSender  # set once `has_dialog`
 
     def __init__(self, table: LegTable, peer: Peer, hung_up: Cause) -> None:
         self.hung_up = hung_up
@@ -53,7 +66,7 @@ class Leg(ABC):
         self._keys: tuple[tuple[str, str], ...] = ()
 
     @abstractmethod
-    def conversation_for(self, request: Request) -> Conversation | None:
+    def sender_for(self, request: Request) -> DialogSender | None:
         """The dialog that a request belongs to, if it is one of this leg's."""
 
     @abstractmethod
@@ -62,28 +75,28 @@ class Leg(ABC):
 
     @property
     def flow(self) -> Flow:
-        return self.conversation.dialog.flow
+        return self.sender.dialog.flow
 
     @property
-    def is_vital(self) -> bool:
-        return self in self.table.vital
+    def is_priority(self) -> bool:
+        return self in self.table.priority
 
-    def protect(self) -> None:
+    def prioritise(self) -> None:
         """It is part of an emergency call, or of its call back."""
         if self.state is not State.ENDED:
-            self.table.vital.add(self)
+            self.table.priority.add(self)
 
-    def trusts(self, conversation: Conversation, host: str) -> bool:
-        conversation.follow_registration()
-        peer, hop, door = conversation.peer, conversation.dialog.flow.host, self.endpoint.front_door
+    def trusts(self, sender: DialogSender, host: str) -> bool:
+        sender.follow_registration()
+        peer, hop, door = sender.peer, sender.dialog.flow.host, self.endpoint.front_door
         if host == peer.host or (host == hop and not (peer.host and door and hop == door.host)):
             return True
         return peer.owns_host is not None and (
-            peer.owns_host(host) or (not peer.host and host == conversation.flow().host)
+            peer.owns_host(host) or (not peer.host and host == sender.flow().host)
         )
 
-    def receive(self, conversation: Conversation, request: Request) -> None:
-        dialog = conversation.dialog
+    def receive(self, sender: DialogSender, request: Request) -> None:
+        dialog = sender.dialog
         # A BYE counts even out of order: ignoring one would go on charging.
         if request.cseq < dialog.remote_cseq and request.method != "BYE":
             self.endpoint.reply(request, 500)
@@ -93,15 +106,15 @@ class Leg(ABC):
         if self._probe:
             self._probe.has_had_request = True
         if self.peer.line or request.flow.reliable:
-            self._follow_peer(conversation, request)
+            self._follow_peer(sender, request)
         if request.method in ("INVITE", "UPDATE"):
-            self.negotiation.receive(conversation, request)
+            self.negotiation.receive(sender, request)
             return
         transaction = self.endpoint.accept(request)
         match request.method:
             case "BYE":
                 transaction.respond(200)
-                self._receive_bye(conversation, request)
+                self._receive_bye(sender, request)
             case "INFO":
                 self._receive_info(transaction, request)
             case "PRACK":
@@ -122,7 +135,7 @@ class Leg(ABC):
             # Some devices answer an INFO that they dislike with 481 or not at all, so it proves no death.
             on_reply(response.status if response else 408, response.body if response else None)
 
-        self.conversation.send("INFO", headers, body, on_final)
+        self.sender.send("INFO", headers, body, on_final)
 
     def hang_up(self, cause: Cause) -> None:
         self.listener = NOBODY
@@ -130,7 +143,7 @@ class Leg(ABC):
             self._abandon(cause)
         elif self.state is State.CONFIRMED:
             self.close()
-            self.conversation.send("BYE", cause.headers)
+            self.sender.send("BYE", cause.headers)
 
     def close(self) -> None:
         """Forgets the leg without a word to its peer."""
@@ -141,7 +154,7 @@ class Leg(ABC):
             self._probe.stop()
             self._probe, self._awaiting_verdict = None, ()
         self.negotiation.close()
-        self.table.vital.discard(self)
+        self.table.priority.discard(self)
         for key in self._keys:
             del self.table.by_tag[key]
         self._keys = ()
@@ -155,12 +168,12 @@ class Leg(ABC):
             self.listener.lost(self, cause)
 
     def dump(self) -> dict[str, object]:
-        conversation = self.conversation
-        peer, registered = conversation.peer, conversation.registered
+        sender = self.sender
+        peer, registered = sender.peer, sender.registered
         return {
             "party": peer.party,
             "host": peer.host,
-            "dialog": conversation.dialog,
+            "dialog": sender.dialog,
             "registered_until": registered and registered.expires,
             "negotiation": self.negotiation.dump(),
         }
@@ -174,7 +187,7 @@ class Leg(ABC):
         if self._probe:
             self._probe.extend(patience)
         else:
-            self._probe = Probe(self.conversation, self.negotiation, patience, self._take_verdict)
+            self._probe = Probe(self.sender, self.negotiation, patience, self._take_verdict)
 
     @property
     def is_overdue(self) -> bool:
@@ -191,10 +204,10 @@ class Leg(ABC):
 
         self._next_probe.set(delay, probe)
 
-    def _follow_peer(self, conversation: Conversation, request: Request) -> None:
+    def _follow_peer(self, sender: DialogSender, request: Request) -> None:
         flow, host = response_flow(request), "" if request.source == request.flow else request.source.host
-        if (flow, host) != (conversation.dialog.flow, conversation.peer.host):
-            conversation.dialog.flow, conversation.peer = flow, conversation.peer._replace(host=host)
+        if (flow, host) != (sender.dialog.flow, sender.peer.host):
+            sender.dialog.flow, sender.peer = flow, sender.peer._replace(host=host)
             self.listener.changed()
 
     def _listen_on(self, call_id: str, tag: str) -> None:
@@ -215,7 +228,7 @@ class Leg(ABC):
         self._plan_probe()  # whenever it is answered, so that the two legs of a call stay in step
         if self._probe is None:
             self._patience = self._patience or self.listener.patience(self)
-            self._probe = Probe(self.conversation, self.negotiation, self._patience, self._take_verdict)
+            self._probe = Probe(self.sender, self.negotiation, self._patience, self._take_verdict)
             self._awaiting_verdict = (self._report,)
 
     def _take_verdict(self, alive: bool) -> None:
@@ -234,7 +247,7 @@ class Leg(ABC):
         else:
             self.listener.silent(self)
 
-    def _receive_bye(self, conversation: Conversation, request: Request) -> None:
+    def _receive_bye(self, sender: DialogSender, request: Request) -> None:
         listener, cause = self.listener, self.hung_up.as_stated_in(request)
         if self.state is State.EARLY:
             self.hang_up(cause)

@@ -5,7 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from switch.calls import causes
-from switch.calls.legs.dialog_sender import Ack, Conversation
+from switch.calls.legs.dialog_sender import Ack, DialogSender
 from switch.calls.legs.events import MidCallRequest, OnReply
 from switch.calls.legs.peer import ALLOW
 from switch.calls.legs.session_timer import MIN_SE, SessionTimer, is_too_brief
@@ -100,7 +100,7 @@ class Negotiation:
 
     # Their requests
 
-    def receive(self, conversation: Conversation, request: Request) -> None:
+    def receive(self, sender: DialogSender, request: Request) -> None:
         endpoint = self._leg.endpoint
         invite = request.method == "INVITE"
         transaction = endpoint.accept_invite(request) if invite else endpoint.accept(request)
@@ -108,20 +108,20 @@ class Negotiation:
         if is_too_brief(request):
             transaction.respond(422, [MIN_SE])
         elif not invite and offer is None:
-            self._accept(conversation, transaction, request, None)
+            self._accept(sender, transaction, request, None)
         elif offer and offer != self.theirs and not is_well_formed(offer):
             transaction.respond(488)
         elif self._outgoing or self._held_ack or self._queued or self._offered_in_2xx:
             transaction.respond(491)
-        elif self._incoming or not self._takes_offers(conversation, invite):
+        elif self._incoming or not self._takes_offers(sender, invite):
             transaction.respond(500, [("Retry-After", str(endpoint.rng.randint(1, 5)))])
         else:
-            self._take_offer(conversation, transaction, request, offer)
+            self._take_offer(sender, transaction, request, offer)
 
     def confirm(self, transaction: ServerTransaction, request: Request, sdp: Body | None) -> None:
         """Sends the 2xx to an INVITE or UPDATE."""
         leg = self._leg
-        headers = [leg.conversation.contact(transaction.flow, request), ALLOW, _SUPPORTED]
+        headers = [leg.sender.contact(transaction.flow, request), ALLOW, _SUPPORTED]
         if self.established:
             headers += self.timer.grant(request)
             self.timer.restart(self._refresh, self._expire)
@@ -133,11 +133,11 @@ class Negotiation:
             self.theirs, self.ours = offer, sdp
         transaction.respond(200, headers, sdp)
 
-    def _takes_offers(self, conversation: Conversation, invite: bool) -> bool:
-        return self.established or (not invite and self.settled and conversation is self._leg.conversation)
+    def _takes_offers(self, sender: DialogSender, invite: bool) -> bool:
+        return self.established or (not invite and self.settled and sender is self._leg.sender)
 
     def _take_offer(
-        self, conversation: Conversation, transaction: ServerTransaction, request: Request, offer: Body | None
+        self, sender: DialogSender, transaction: ServerTransaction, request: Request, offer: Body | None
     ) -> None:
         if self._unacknowledged:  # a new request shows that the 2xx arrived, though its ACK has not
             self._unacknowledged.stop_repeating()
@@ -147,7 +147,7 @@ class Negotiation:
                 return
         if offer and offer == self.theirs and "session-expires" in request.headers:
             # Only a refresh. The other leg may be in the middle of a fax, and is best left alone.
-            self._accept(conversation, transaction, request, self.ours)
+            self._accept(sender, transaction, request, self.ours)
             return
 
         def reply(status: int, sdp: Body | None) -> None:
@@ -155,7 +155,7 @@ class Negotiation:
                 self._incoming = None
                 if status < 300:
                     self.renegotiated = True
-                    self._accept(conversation, transaction, request, sdp)
+                    self._accept(sender, transaction, request, sdp)
                 else:
                     transaction.respond(status)
 
@@ -165,12 +165,12 @@ class Negotiation:
         self._leg.listener.requested(self._leg, MidCallRequest(request.method, offer, (), reply))
 
     def _accept(
-        self, conversation: Conversation, transaction: ServerTransaction, request: Request, sdp: Body | None
+        self, sender: DialogSender, transaction: ServerTransaction, request: Request, sdp: Body | None
     ) -> None:
-        target = conversation.dialog.target
-        conversation.dialog.refresh_target(request)
+        target = sender.dialog.target
+        sender.dialog.refresh_target(request)
         self.confirm(transaction, request, sdp)
-        if conversation.dialog.target != target:
+        if sender.dialog.target != target:
             self._leg.listener.changed()
 
     def _on_ack(self, ack: Request | None) -> None:
@@ -215,7 +215,7 @@ class Negotiation:
             self._run_queued()
 
     def _send(self, method: str, offer: Body | None, on_reply: OnReply, *, judge: bool = True) -> None:
-        leg, conversation = self._leg, self._leg.conversation
+        leg, sender = self._leg, self._leg.sender
         negotiates = method == "INVITE" or offer is not None
 
         def on_final(response: Response | None, ack: Ack | None = None) -> None:
@@ -229,7 +229,7 @@ class Negotiation:
             elif (
                 response is None
                 or response.status in (408, 481)
-                or (not judge and conversation.is_undelivered(response))
+                or (not judge and sender.is_undelivered(response))
             ):
                 # RFC 3261 §12.2.1.2
                 status = 481 if response and response.status == 481 else 408
@@ -240,7 +240,7 @@ class Negotiation:
             else:
                 leg.hear()
                 if response.status < 300:
-                    conversation.dialog.refresh_target(response)
+                    sender.dialog.refresh_target(response)
                     self._take_2xx(response, ack)
                     self._take_sdp(offer, session_description(response.body), on_reply)
                 else:
@@ -248,12 +248,12 @@ class Negotiation:
                 self._run_queued()
 
         self._outgoing |= negotiates
-        contact = conversation.contact(conversation.dialog.flow)
+        contact = sender.contact(sender.dialog.flow)
         headers = [contact, ALLOW, _SUPPORTED, *self.timer.request_headers()]
         if method == "INVITE":
-            conversation.reinvite(headers, offer, on_final)
+            sender.reinvite(headers, offer, on_final)
         else:
-            conversation.send(method, headers, offer, on_final)
+            sender.send(method, headers, offer, on_final)
 
     def _take_sdp(self, offer: Body | None, sdp: Body | None, on_reply: OnReply) -> None:
         if sdp and not is_well_formed(sdp):
@@ -281,7 +281,7 @@ class Negotiation:
             return
         if self.ours:
             self.acknowledge(None)
-        elif self._leg.is_vital:
+        elif self._leg.is_priority:
             self.acknowledge(placeholder(ack.offer))
 
     def _run_queued(self) -> None:

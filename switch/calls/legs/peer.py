@@ -38,7 +38,7 @@ class LegTable:
     endpoint: Endpoint
     probe_interval: int
     by_tag: dict[tuple[str, str], "Leg"] = field(default_factory=dict)  # Call-ID and our own tag
-    vital: set["Leg"] = field(default_factory=set)  # those of emergency calls and their calls back
+    priority: set["Leg"] = field(default_factory=set)  # those of emergency calls and their calls back
 
-    def has_vital_leg_on(self, flow: Flow) -> bool:
-        return any(leg.flow == flow for leg in self.vital)
+    def has_priority_leg_on(self, flow: Flow) -> bool:
+        return any(leg.flow == flow for leg in self.priority)

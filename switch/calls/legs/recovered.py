@@ -3,7 +3,7 @@
 from typing import Any
 
 from switch.calls.causes import Cause
-from switch.calls.legs.dialog_sender import Conversation
+from switch.calls.legs.dialog_sender import DialogSender
 from switch.calls.legs.leg import Leg, State
 from switch.calls.legs.peer import LegTable, Peer
 from switch.sip.dialog import Dialog
@@ -13,7 +13,7 @@ from switch.sip.message import Request
 _CSEQ_JUMP = 1_000_000
 
 
-class AdoptedLeg(Leg):
+class RecoveredLeg(Leg):
     __slots__ = ()
 
     def __init__(
@@ -23,16 +23,16 @@ class AdoptedLeg(Leg):
         super().__init__(table, peer, hung_up)
         dialog = Dialog.load(stored["dialog"])
         dialog.local_cseq += _CSEQ_JUMP * takes
-        self.conversation = Conversation(self.endpoint, dialog, peer)
-        registered = self.conversation.registered
+        self.sender = DialogSender(self.endpoint, dialog, peer)
+        registered = self.sender.registered
         if registered and registered.expires != stored.get("registered_until", registered.expires):
-            self.conversation.registered = None  # it has registered since, perhaps from elsewhere
+            self.sender.registered = None  # it has registered since, perhaps from elsewhere
         self.state = State.CONFIRMED
         self.negotiation.load(stored["negotiation"])
         self._listen_on(dialog.call_id, dialog.local_tag)
 
-    def conversation_for(self, request: Request) -> Conversation | None:
-        return self.conversation if request.from_tag == self.conversation.dialog.remote_tag else None
+    def sender_for(self, request: Request) -> DialogSender | None:
+        return self.sender if request.from_tag == self.sender.dialog.remote_tag else None
 
     def _abandon(self, cause: Cause) -> None:
         raise AssertionError("only answered calls are adopted")

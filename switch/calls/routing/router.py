@@ -13,7 +13,7 @@ from feature_codes.settings import MAX_FORWARD_HOPS, why_not_forwardable
 from rating.quote import Quote
 from rating.tariffs import NoPriceError, Tariffs
 from switch.calls import causes
-from switch.calls.best_effort import spared
+from switch.calls.best_effort import best_effort
 from switch.calls.causes import Cause
 from switch.calls.routing.identity import Diversion
 from switch.clock import to_wall
@@ -136,7 +136,7 @@ class Router:
             return _bad_number(error)
         if destination.call_class is CallClass.EMERGENCY:
             free = None
-            with spared("its price"):
+            with best_effort("its price"):
                 free = self.tariffs.quote(line.plan_at(at), destination, at)
             return Route(destination, quote=free, claims=(place,))
         plan = line.plan_at(at)

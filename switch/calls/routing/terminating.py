@@ -24,7 +24,7 @@ class Divert(NamedTuple):
     target: str | None  # None for voicemail
 
 
-class Reception:
+class TerminatingServices:
     __slots__ = ("_directory", "_forwards", "_line", "_takes_message", "binding", "is_callback")
 
     def __init__(

@@ -8,7 +8,7 @@ from feature_codes.settings import why_not_offered
 from switch.calls import causes
 from switch.calls.causes import Cause
 from switch.calls.charging.attempt import FEATURE_CODE, Direction
-from switch.calls.charging.session import Bill
+from switch.calls.charging.session import ChargingSession
 from switch.calls.context import Context
 from switch.calls.legs.caller import CallerLeg
 from switch.calls.legs.events import LegListener
@@ -57,13 +57,13 @@ class FeatureCall(LegListener):
         self._context = context
         self._leg = leg
         self._line = line
-        self._bill = Bill(context, leg.invite)
+        self._charging = ChargingSession(context, leg.invite)
         self._player: Player | None = None
         leg.listener = self
-        context.live[self._bill.call] = self
+        context.live[self._charging.call] = self
 
     def run(self, caller: Caller, dialled: str, command: Command) -> None:
-        self._bill.open(
+        self._charging.open(
             Direction.OUTGOING, self._line, caller, dialled, Route(None)
         ).call_class = FEATURE_CODE
         checked = check_command(
@@ -73,18 +73,18 @@ class FeatureCall(LegListener):
             self.end(checked)
             return
         change, credit = checked
-        self._bill.admit(
+        self._charging.admit(
             credit,
             lambda spent: self.end(causes.SPENDING_LIMIT) if spent else self._store(change),
             self._store_down,
         )
 
     def end(self, cause: Cause, until: int | None = None) -> None:
-        if self._bill.settled:
+        if self._charging.settled:
             return
-        self._bill.note_setup()
-        self._bill.settle(cause, until)
-        del self._context.live[self._bill.call]
+        self._charging.note_setup()
+        self._charging.settle(cause, until)
+        del self._context.live[self._charging.call]
         if self._player:
             self._player.close()
         refuse(self._context, self._leg, self._line, cause)
@@ -107,7 +107,7 @@ class FeatureCall(LegListener):
 
         def stored() -> None:
             directory.note_setting(line, command)
-            if not self._bill.settled:
+            if not self._charging.settled:
                 self._confirm()
 
         self._context.ledger.change_setting(line.number, command, stored, self._store_down)
@@ -120,7 +120,7 @@ class FeatureCall(LegListener):
         self._player = self._context.players.open(leg.invite, leg.offer, self._line.language)
 
         def answer(sdp: Body | None) -> None:
-            leg.answer(sdp, lambda: self._bill.answer(codec.dump({"caller": leg.dump()}), self.end))
+            leg.answer(sdp, lambda: self._charging.answer(codec.dump({"caller": leg.dump()}), self.end))
 
         if self._player:
             self._player.answer(answer)

@@ -9,7 +9,7 @@ from switch.calls.legs.events import LegListener, MidCallRequest
 from switch.calls.legs.leg import Leg
 from switch.clock import SECOND, Alarm
 from switch.media.player import Player
-from switch.media.rtp_receiver import Microphone
+from switch.media.rtp_receiver import RtpReceiver
 from switch.sip.message import Body
 
 Resume = Callable[[Any], None]
@@ -20,11 +20,11 @@ _PATIENCE = 6 * SECOND
 _INFO_KEY = re.compile(rb"(?:Signal\s*=\s*|^)(1[01]|[0-9*#])\s*$", re.IGNORECASE | re.MULTILINE)
 
 
-class Attendant(LegListener):
+class IvrCall(LegListener):
     def __init__(self, context: Context, player: Player, on_done: Callable[[], None]) -> None:
         self.context = context
         self.player = player
-        self.microphone = Microphone(player, self._on_key)
+        self.receiver = RtpReceiver(player, self._on_key)
         self.script: Script | None = None
         self._on_done = on_done
         self._alarm = Alarm(context.clock)
@@ -86,7 +86,7 @@ class Attendant(LegListener):
         self.player.close()
         if script:
             script.close()
-        del self.microphone  # which points back here
+        del self.receiver  # which points back here
 
     def _await_key(self, patience: int) -> None:
         self.player.idle()

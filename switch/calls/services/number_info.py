@@ -2,7 +2,7 @@
 
 from dialplan.destinations import CallClass, Destination
 from rating.quote import TICKS_PER_FORINT, Per, Quote
-from switch.calls.services.ivr import Attendant, Script
+from switch.calls.services.ivr import IvrCall, Script
 from switch.clock import to_datetime
 from switch.lines.line import Line
 from switch.media import speech
@@ -10,22 +10,22 @@ from switch.media import speech
 _LONGEST_NUMBER = 20
 
 
-def tell_about_number(attendant: Attendant, line: Line, keyed: str) -> Script:
-    context = attendant.context
-    keyed = keyed or (yield from attendant.digits(["info_ask"], _LONGEST_NUMBER))
+def tell_about_number(ivr: IvrCall, line: Line, keyed: str) -> Script:
+    context = ivr.context
+    keyed = keyed or (yield from ivr.digits(["info_ask"], _LONGEST_NUMBER))
     route = context.router.outgoing(line, keyed, to_datetime(context.clock.wall()))
-    said = [_network(attendant, route.destination)] if route.destination and route.failed != "callee" else []
+    said = [_network(ivr, route.destination)] if route.destination and route.failed != "callee" else []
     if route.refusal:
         said += route.refusal.prompts
     elif route.quote:
         said += _price(route.quote)
-    yield attendant.say(*said, "goodbye")
+    yield ivr.say(*said, "goodbye")
 
 
-def _network(attendant: Attendant, destination: Destination) -> str:
-    if destination.network == attendant.context.config.network.name:
+def _network(ivr: IvrCall, destination: Destination) -> str:
+    if destination.network == ivr.context.config.network.name:
         return "info_our_network"
-    if attendant.player.can_say(named := f"network_{destination.network}"):
+    if ivr.player.can_say(named := f"network_{destination.network}"):
         return named
     return "info_abroad" if destination.call_class is CallClass.INTERNATIONAL else "info_other_network"
 

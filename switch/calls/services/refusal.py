@@ -38,7 +38,7 @@ class _Announcement(LegListener):
         self._player = player
         self._cause = cause
         leg.listener = self
-        self._key = leg.conversation.dialog.local_tag
+        self._key = leg.sender.dialog.local_tag
         context.live[self._key] = self
 
     def finish(self) -> None:

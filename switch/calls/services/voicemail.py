@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from switch.calls.services.ivr import Attendant, Script
+from switch.calls.services.ivr import IvrCall, Script
 from switch.clock import SECOND
 from switch.lines.line import Line
 from switch.lines.numbers import VoiceMessage
@@ -13,24 +13,24 @@ _SHORTEST_MESSAGE = SAMPLE_RATE  # a second: anything less is somebody hanging u
 _REPEAT, _DELETE = "1", "7"
 
 
-def take_message(attendant: Attendant, line: Line, caller: str) -> Script:
-    context, microphone = attendant.context, attendant.microphone
+def take_message(ivr: IvrCall, line: Line, caller: str) -> Script:
+    context, receiver = ivr.context, ivr.receiver
     services = context.config.services
-    yield attendant.say("voicemail_greeting", "tone:beep")
-    microphone.record(services.voicemail_seconds)
+    yield ivr.say("voicemail_greeting", "tone:beep")
+    receiver.record(services.voicemail_seconds)
     try:
-        yield attendant.ask(patience=services.voicemail_seconds * SECOND)
+        yield ivr.ask(patience=services.voicemail_seconds * SECOND)
     finally:  # most people end a message by hanging up
-        if len(audio := microphone.stop()) >= _SHORTEST_MESSAGE:
+        if len(audio := receiver.stop()) >= _SHORTEST_MESSAGE:
             message = VoiceMessage(context.legs.endpoint.token(), caller, context.clock.wall(), heard=False)
             context.mailboxes.deposit(line, message, audio, services.voicemail_messages)
-    yield attendant.say("goodbye")
+    yield ivr.say("goodbye")
 
 
-def play_messages(attendant: Attendant, line: Line) -> Script:
-    mailboxes = attendant.context.mailboxes
-    messages = sorted(attendant.context.directory.mailbox_of(line), key=lambda message: message.heard)
-    yield attendant.say("voicemail_count", *speech.count(len(messages)))
+def play_messages(ivr: IvrCall, line: Line) -> Script:
+    mailboxes = ivr.context.mailboxes
+    messages = sorted(ivr.context.directory.mailbox_of(line), key=lambda message: message.heard)
+    yield ivr.say("voicemail_count", *speech.count(len(messages)))
     for message in messages:
         audio = yield partial(mailboxes.fetch, message)
         if audio is None:
@@ -40,12 +40,10 @@ def play_messages(attendant: Attendant, line: Line) -> Script:
         )
         key = _REPEAT
         while key == _REPEAT:
-            key = yield attendant.ask(
-                *sender, transcode(audio, Codec.PCMA, attendant.player.codec), patience=0
-            )
+            key = yield ivr.ask(*sender, transcode(audio, Codec.PCMA, ivr.player.codec), patience=0)
             mailboxes.mark_heard(line, message)
-            key = key or (yield attendant.ask("voicemail_menu"))
+            key = key or (yield ivr.ask("voicemail_menu"))
         if key == _DELETE:
             mailboxes.delete(line, message)
-            yield attendant.say("voicemail_deleted")
-    yield attendant.say("goodbye")
+            yield ivr.say("voicemail_deleted")
+    yield ivr.say("goodbye")

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Protocol
 
 from switch.calls import causes
-from switch.calls.bridge import Junction
+from switch.calls.bridge import Bridge
 from switch.calls.causes import Cause
 from switch.calls.legs.callee import CalleeLeg, Invitation
 from switch.calls.legs.caller import CallerLeg
@@ -19,7 +19,7 @@ from switch.sip.streams import carries_media, is_well_formed, shares_codec
 Fit = Callable[[Invitation, Body | None], tuple[Invitation, Body | None]]
 
 
-class BridgeOwner(Protocol):
+class DialListener(Protocol):
     def callee_invited(self, sip_call_id: str) -> None: ...
     def callee_responded(self) -> None: ...
     def callee_ringing(self, status: int, has_audio: bool) -> None: ...
@@ -31,11 +31,11 @@ class BridgeOwner(Protocol):
     def lost(self, leg: Leg, cause: Cause) -> None: ...
 
 
-class Bridge(Junction):
+class DialAttempt(Bridge):
     __slots__ = ("_audio", "_has_early_media", "_owner")
     caller: CallerLeg
 
-    def __init__(self, caller: CallerLeg, media: MediaPath, audio: CallAudio, owner: BridgeOwner) -> None:
+    def __init__(self, caller: CallerLeg, media: MediaPath, audio: CallAudio, owner: DialListener) -> None:
         super().__init__(caller, None, media)
         self._audio = audio
         self._owner = owner
@@ -47,11 +47,11 @@ class Bridge(Junction):
             self._owner.callee_invited(call_id)
             fitted, offer = fit(invitation, offer) if fit else (invitation, offer)
             self.callee = CalleeLeg(self.caller.table, call_id, fitted, offer, max_forwards, self)
-            if self.caller.is_vital:
-                self.callee.protect()
+            if self.caller.is_priority:
+                self.callee.prioritise()
 
         offer = self.caller.offer
-        if self.caller.is_vital:
+        if self.caller.is_priority:
             self.media.offer(Side.CALLER, offer, invite, None)
         elif offer and not is_well_formed(offer):
             self._owner.gives_up_on_audio(causes.BAD_OFFER)

@@ -7,12 +7,12 @@ from functools import partial
 from dialplan.destinations import Destination
 from feature_codes import commands
 from switch.calls import causes, emergency
-from switch.calls.best_effort import spared
+from switch.calls.best_effort import best_effort
 from switch.calls.causes import Cause
 from switch.calls.charging.attempt import SERVICE, Direction
-from switch.calls.charging.session import Bill, Silence
+from switch.calls.charging.session import ChargingSession, Silence
 from switch.calls.context import Context
-from switch.calls.established.call import Talk
+from switch.calls.established.call import EstablishedCall
 from switch.calls.legs.callee import CalleeLeg, Invitation
 from switch.calls.legs.caller import CallerLeg
 from switch.calls.legs.events import NOBODY, LegListener, MidCallRequest
@@ -20,7 +20,7 @@ from switch.calls.legs.leg import Leg
 from switch.calls.routing import identity
 from switch.calls.routing.identity import Caller, Diversion
 from switch.calls.routing.router import Route, why_no_services
-from switch.calls.services.ivr import Attendant, Script
+from switch.calls.services.ivr import IvrCall, Script
 from switch.calls.services.number_info import tell_about_number
 from switch.calls.services.refusal import refuse
 from switch.calls.services.voicemail import play_messages
@@ -29,7 +29,7 @@ from switch.calls.setup.delivery.base import Delivery
 from switch.calls.setup.delivery.in_emergency import EmergencyDelivery
 from switch.calls.setup.delivery.to_carrier import CarrierDelivery
 from switch.calls.setup.delivery.to_line import LineDelivery
-from switch.calls.setup.dial_attempt import Bridge, Fit
+from switch.calls.setup.dial_attempt import DialAttempt, Fit
 from switch.carriers.pool import Carrier
 from switch.clock import SECOND, Alarm, to_datetime
 from switch.lines.authenticator import Unverified
@@ -53,31 +53,31 @@ class Call(LegListener):
     def __init__(self, context: Context, leg: CallerLeg, caller: Caller, origin: Line | None) -> None:
         """`origin` is None for a call from a carrier."""
         self.context = context
-        self.bill = Bill(context, leg.invite)
+        self.charging = ChargingSession(context, leg.invite)
         self.is_emergency = False
         self.unverified: Unverified | None = None
         self._leg = leg
         self._caller = caller
         self.origin = origin
-        self._bridge: Bridge | None = None
-        self._attendant: Attendant | None = None
+        self._bridge: DialAttempt | None = None
+        self._attendant: IvrCall | None = None
         self._delivery: Delivery | None = None
         self._deadline = Alarm(context.clock)  # first of the ringing, then of the conversation
         self._audio = CallAudio(context, leg, origin)
         hops = integer(leg.invite.header("max-forwards"))
         self._max_forwards = (MAX_FORWARDS if hops is None else min(hops, 255)) - 1
         leg.listener = self
-        context.live[self.bill.call] = self
+        context.live[self.charging.call] = self
 
     @property
     def lines(self) -> list[str]:
-        return self.bill.lines
+        return self.charging.lines
 
     def place(self, line: Line, dialled: str, number: str, *, too_often: bool) -> None:
         route = self.context.router.outgoing(line, number, self._now())
         if too_often:
             route = Route(route.destination, causes.TOO_OFTEN)
-        self.bill.open(Direction.OUTGOING, line, self._caller, dialled, route)
+        self.charging.open(Direction.OUTGOING, line, self._caller, dialled, route)
         if line.kind is Kind.TRUNK and (first := identity.forwarded_by(self._leg.invite, line, self._caller)):
             self.context.ledger.has_caller(line.number, first.number, partial(self._pass_on, first, route))
         else:
@@ -90,11 +90,11 @@ class Call(LegListener):
         assert route.destination
         # It only ever goes to a carrier, so it cannot circle.
         self.is_emergency, self.unverified, self._max_forwards = True, unverified, MAX_FORWARDS - 1
-        self.protect()
+        self.prioritise()
         if leg.offer and len(leg.offer.data) > LARGEST_USUAL_OFFER:
             leg.offer = abridged(leg.offer)
-        with spared("its trace"):
-            self.bill.open(Direction.OUTGOING, self.origin, self._caller, dialled, route)
+        with best_effort("its trace"):
+            self.charging.open(Direction.OUTGOING, self.origin, self._caller, dialled, route)
         self._keep_ringing(EMERGENCY_RINGING)
         self._delivery = EmergencyDelivery(self, route.destination)
         # Somebody who only claims to be the line must not make it busy.
@@ -106,11 +106,13 @@ class Call(LegListener):
             route = self.context.router.green_owner(route, self._now())
         if carrier.config.channels:  # counted, but never refused: the carrier has evidently found room
             route = route._replace(claims=(*route.claims, Claim.carrier("payer", carrier.name, NO_LIMIT)))
-        self.bill.open(Direction.INCOMING, route.callee, self._caller, dialled, route).carrier = carrier.name
+        self.charging.open(
+            Direction.INCOMING, route.callee, self._caller, dialled, route
+        ).carrier = carrier.name
         self._pursue(route)
 
     def serve(self, line: Line, dialled: str, service: str, keyed: str) -> None:
-        self.bill.open(Direction.OUTGOING, line, self._caller, dialled, Route(None)).call_class = SERVICE
+        self.charging.open(Direction.OUTGOING, line, self._caller, dialled, Route(None)).call_class = SERVICE
         channel = [Claim.channel("payer", line.number, line.channels)]
         if refusal := why_no_services(line, service, self.context.clock.wall()):
             self.end(refusal)
@@ -121,10 +123,10 @@ class Call(LegListener):
 
     def forward(self, line: Line, diversion: Diversion, target: str) -> None:
         self._drop_callee(causes.NO_ANSWER.because("the call was forwarded"))
-        self.bill.current.sip_call_id_out = ""
+        self.charging.current.sip_call_id_out = ""
         self._caller = self._caller._replace(diversions=(*self._caller.diversions, diversion))
         route = self.context.router.forwarded(line, target, self._now(), self._caller.diversions)
-        self.bill.open(Direction.FORWARDED, line, self._caller, target, route)
+        self.charging.open(Direction.FORWARDED, line, self._caller, target, route)
         self._pursue(route)
 
     def attend(self, script: Callable[..., Script], line: Line, *arguments: str) -> None:
@@ -133,25 +135,25 @@ class Call(LegListener):
         self._audio.stop_ringing()
         player = self.context.players.open(self._leg.invite, self._leg.offer, line.language)
         if player is None:
-            self.end(causes.NO_AUDIO if self.bill.current.call_class == SERVICE else causes.NO_ANSWER)
+            self.end(causes.NO_AUDIO if self.charging.current.call_class == SERVICE else causes.NO_ANSWER)
             return
-        self._attendant = Attendant(self.context, player, lambda: self.end(causes.COMPLETED))
+        self._attendant = IvrCall(self.context, player, lambda: self.end(causes.COMPLETED))
         self._attendant.script = script(self._attendant, line, *arguments)
         player.answer(partial(self._leg.answer, on_sent=self._attending))
 
     def end(self, cause: Cause, until: int | Silence | None = None) -> None:
-        if self.bill.settled:
+        if self.charging.settled:
             return
         if cause.end_reason != causes.CALLER.end_reason:
-            self.bill.note_setup()
-        self.bill.settle(cause, until)
+            self.charging.note_setup()
+        self.charging.settle(cause, until)
         self._deadline.cancel()
-        del self.context.live[self.bill.call]
+        del self.context.live[self.charging.call]
         if self._attendant:
             self._attendant.close()
             self._attendant = None
         if self.is_emergency:
-            emergency.conclude(self.context, self.bill.current, cause)
+            emergency.conclude(self.context, self.charging.current, cause)
         self._drop_callee(cause)
         self._audio.close()
         refuse(self.context, self._leg, self.origin, cause)
@@ -173,10 +175,10 @@ class Call(LegListener):
         """That right overrides the line's settings, so a stranger who claims its number does not get it."""
         return self.unverified is None or self.unverified.is_known_here
 
-    def protect(self) -> None:
+    def prioritise(self) -> None:
         """It is an emergency call, or its call back."""
-        self.bill.is_vital = True
-        self._leg.protect()
+        self.charging.is_priority = True
+        self._leg.prioritise()
 
     def shown_to(self, destination: Destination) -> Caller:
         overridden = self.is_emergency or destination.number in self.context.config.network.critical_numbers
@@ -191,33 +193,37 @@ class Call(LegListener):
         """
 
         def unchecked() -> None:
-            self.bill.enter(payer + callee)
+            self.charging.enter(payer + callee)
             then(True)
 
         if self.is_emergency:
-            with spared("being counted"):
-                self.bill.enter(payer + callee)
+            with best_effort("being counted"):
+                self.charging.enter(payer + callee)
             then(True)
             return
 
         def admitted(refused: Claim | None) -> None:
             if refused and refused in payer:
                 self.end(
-                    causes.not_granted(refused, own_call=self.bill.current.direction is Direction.OUTGOING)
+                    causes.not_granted(
+                        refused, own_call=self.charging.current.direction is Direction.OUTGOING
+                    )
                 )
             else:
                 then(refused is None)
 
-        self.bill.admit(
+        self.charging.admit(
             payer + callee, admitted, unchecked if urgent else lambda: self.end(causes.STORE_DOWN)
         )
 
     def dial(
         self, invitation: Invitation, shown: Caller, *, plain: bool = False, fit: Fit | None = None
     ) -> None:
-        private = shown.withheld and self._caller.withheld and not self.bill.is_vital
-        media = self._audio.path_to(invitation, shown, self.bill.current.call, plain=plain, private=private)
-        self._bridge = Bridge(self._leg, media, self._audio, self)
+        private = shown.withheld and self._caller.withheld and not self.charging.is_priority
+        media = self._audio.path_to(
+            invitation, shown, self.charging.current.call, plain=plain, private=private
+        )
+        self._bridge = DialAttempt(self._leg, media, self._audio, self)
         self._bridge.dial(invitation, self._max_forwards, fit)
 
     def undial(self, cause: Cause) -> None:
@@ -232,7 +238,7 @@ class Call(LegListener):
             self._delivery.responded()
 
     def callee_ringing(self, status: int, has_audio: bool) -> None:
-        self.bill.note_setup()
+        self.charging.note_setup()
         if self._delivery:
             self._delivery.ringing(status, has_audio)
 
@@ -247,22 +253,22 @@ class Call(LegListener):
 
     def gives_up_on_audio(self, cause: Cause) -> bool:
         """False if the call must go on to this callee all the same."""
-        if self.bill.is_vital:
+        if self.charging.is_priority:
             return self._delivery is not None and self._delivery.try_elsewhere()
         self.end(cause)
         return True
 
     def callee_invited(self, sip_call_id: str) -> None:
-        self.bill.current.sip_call_id_out = sip_call_id
+        self.charging.current.sip_call_id_out = sip_call_id
         if self.context.tracer.wanted:
-            with spared("its trace"):
-                self.bill.trace()
+            with best_effort("its trace"):
+                self.charging.trace()
 
     def connected(self, callee: Leg, media: MediaPath) -> None:
         self._deadline.cancel()
         self._bridge = self._delivery = None
         self._audio.hand_over(media)
-        Talk(self.context, self._leg, callee, media, self.bill).start()
+        EstablishedCall(self.context, self._leg, callee, media, self.charging).start()
 
     # From either leg
 
@@ -282,21 +288,21 @@ class Call(LegListener):
         self.end(cause, Silence(leg is self._leg, leg.heard_at, self.context.clock.now()))
 
     def patience(self, leg: Leg) -> int:
-        return self.bill.patience(calling=True)
+        return self.charging.patience(calling=True)
 
     def _pass_on(self, first: Caller, route: Route, is_calling: bool) -> None:
         """A PBX may show another's number only while that number is really calling it."""
-        if self.bill.settled:
+        if self.charging.settled:
             return
         if is_calling:
             self._caller = first
-            self.bill.current.caller, self.bill.current.withheld = first.number, first.withheld
+            self.charging.current.caller, self.charging.current.withheld = first.number, first.withheld
         self._pursue(route)
 
     def _attending(self) -> None:
-        self.bill.answer(codec.dump({"caller": self._leg.dump()}), self.end)
+        self.charging.answer(codec.dump({"caller": self._leg.dump()}), self.end)
         self._deadline.set(
-            min(self.bill.time_left or _LONGEST_SERVICE, _LONGEST_SERVICE),
+            min(self.charging.time_left or _LONGEST_SERVICE, _LONGEST_SERVICE),
             lambda: self.end(causes.MAX_DURATION),
         )
 
@@ -304,7 +310,7 @@ class Call(LegListener):
         return to_datetime(self.context.clock.wall())
 
     def _pursue(self, route: Route) -> None:
-        attempt = self.bill.current
+        attempt = self.charging.current
         if self._max_forwards < 0:
             self.end(causes.TOO_MANY_HOPS)
         elif route.refusal or route.destination is None:
@@ -332,7 +338,9 @@ class Call(LegListener):
 
     def _charge_green_owner(self, route: Route) -> None:
         route = self.context.router.green_owner(route, self._now())
-        self.bill.open(Direction.INCOMING, route.callee, self._caller, self.bill.current.dialled, route)
+        self.charging.open(
+            Direction.INCOMING, route.callee, self._caller, self.charging.current.dialled, route
+        )
         self._pursue(route)
 
     def _stop_delivery(self) -> None:

@@ -113,8 +113,8 @@ class Phone:
 
     def _on_request(self, request: Request) -> None:
         leg = self.legs.by_tag.get((request.call_id, request.to_tag))
-        if leg and (conversation := leg.conversation_for(request)):
-            leg.receive(conversation, request)
+        if leg and (sender := leg.sender_for(request)):
+            leg.receive(sender, request)
         elif request.to_tag:
             self.endpoint.reply(request, 481)
         elif request.method == "INVITE":

@@ -56,7 +56,7 @@ class BoardMetrics(Collector):
             ("retransmitted", "SIP messages sent again."),
         ):
             yield counter(f"sip_{name}", text, endpoint.counts[name])
-        yield counter("logins", "Digest checks.", self._board.gate.counts, "result")
+        yield counter("logins", "Digest checks.", self._board.authenticator.counts, "result")
         turned_away = self._counted("turned_away", _TURNED_AWAY)
         yield counter("turned_away", "Requests answered 503 unread, with no CDR.", turned_away, "reason")
 

@@ -7,7 +7,7 @@ import select
 from contextlib import suppress
 
 from switch.store.cdr.record import timestamp
-from switch.store.disk.background_writer import Scribe
+from switch.store.disk.background_writer import BackgroundWriter
 
 _FORMAT = "_SOFTSWITCH_LOG_FORMAT"
 _KEYS = ("call", "line", "status", "end_reason", "carrier", "sip_call_id")
@@ -23,7 +23,7 @@ class _Unblocking(logging.Handler):
         super().__init__()
         self._waiting = bytearray()
         self._dropped = 0
-        self._scribe = Scribe(self._write)
+        self._writer = BackgroundWriter(self._write)
 
     def emit(self, record: logging.LogRecord) -> None:
         try:
@@ -32,17 +32,17 @@ class _Unblocking(logging.Handler):
             return self.handleError(record)
         if len(self._waiting) > _MOST_WAITING and record.levelno < logging.CRITICAL:
             self._dropped += 1
-            return self._scribe.ask()
+            return self._writer.ask()
         if self._dropped:
             gap = {"msg": f"{self._dropped} lines of the log were dropped, as nobody read it"}
             line = f"{self.format(logging.makeLogRecord(gap | {'levelname': 'WARNING'}))}\n{line}"
             self._dropped = 0
         self._waiting += f"{line}\n".encode(errors="backslashreplace")
-        return self._scribe.ask()
+        return self._writer.ask()
 
     def flush(self) -> None:
         """At the exit."""
-        self._scribe.finish(_CLOSE_SECONDS)
+        self._writer.finish(_CLOSE_SECONDS)
 
     def _write(self) -> None:
         with suppress(OSError):

@@ -10,7 +10,7 @@ from prometheus_client.registry import Collector
 from switch.faults import Faults, Kind
 from switch.node.monitoring.families import Histogram, counter, gauge
 from switch.node.monitoring.usage import usage
-from switch.node.transport.connection_limits import Doorkeeper
+from switch.node.transport.connection_limits import ConnectionLimits
 from switch.node.transport.guard import Guard
 from switch.store.link.pipeline import PipelinedLink
 
@@ -38,14 +38,14 @@ class ProcessMetrics(Collector):
         self,
         guard: Guard,
         link: PipelinedLink,
-        doorkeeper: Doorkeeper,
+        connection_limits: ConnectionLimits,
         *,
         ready: Callable[[], bool],
         tariffs_stale: Callable[[], bool],
     ) -> None:
         self._guard = guard
         self._link = link
-        self._doorkeeper = doorkeeper
+        self._connection_limits = connection_limits
         self._ready = ready
         self._tariffs_stale = tariffs_stale
         self._lag = Histogram("loop_lag_seconds", "How late the signalling loop ran a timer.", _DELAYS)
@@ -59,7 +59,7 @@ class ProcessMetrics(Collector):
             self._lag.observe(max(0, time.monotonic() - due))
 
     def collect(self) -> Iterator[Metric]:
-        link, doorkeeper = self._link, self._doorkeeper
+        link, connection_limits = self._link, self._connection_limits
         yield gauge("ready", "Whether calls can be taken, as /readyz says.", self._ready())
         yield gauge(
             "tariffs_stale", "Whether bad files have left older prices in force.", self._tariffs_stale()
@@ -71,7 +71,9 @@ class ProcessMetrics(Collector):
         yield counter(
             "store_replayed_writes", "Writes sent again because the store lost them.", link.replayed
         )
-        yield gauge("connections", "Open TCP and TLS connections.", len(doorkeeper))
-        yield gauge("connections_max", "The cap on TCP and TLS connections.", doorkeeper.limits.connections)
-        yield counter("connections_refused", "Connections refused at a cap.", doorkeeper.refused)
+        yield gauge("connections", "Open TCP and TLS connections.", len(connection_limits))
+        yield gauge(
+            "connections_max", "The cap on TCP and TLS connections.", connection_limits.limits.connections
+        )
+        yield counter("connections_refused", "Connections refused at a cap.", connection_limits.refused)
         yield from usage()

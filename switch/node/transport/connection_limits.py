@@ -12,7 +12,7 @@ from switch.sip.flow import Flow
 STRANGER_SECONDS = 60
 
 
-class Doorkeeper:
+class ConnectionLimits:
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
         self.refused = 0

@@ -51,7 +51,7 @@ class Intake:
         self._turns = self._calls.waiting, self._logins.waiting, self._registrations.waiting
         self._scheduled = False
         # A 503 leaves no transaction, so a copy that crossed it would else start a call that nobody awaits.
-        self._shed: set[int] = set()
+        self._shed_recently: set[int] = set()
         self._shed_before: set[int] = set()
         self._forget_at = 0.0
 
@@ -75,7 +75,7 @@ class Intake:
         elif len(queue.waiting) < queue.room:
             queue.waiting[data] = time.monotonic() + queue.longest_wait, flow
         else:
-            self._turn_away(data, flow)
+            self._shed(data, flow)
 
     def work(self) -> None:
         """For a short while, so that the sockets, the store's replies and the timers get their turn."""
@@ -87,7 +87,11 @@ class Intake:
                     asyncio.get_running_loop().call_soon(self._go_on)
                 return
             if now > self._forget_at:
-                self._shed_before, self._shed, self._forget_at = self._shed, set(), now + _REMEMBER_SHED
+                self._shed_before, self._shed_recently, self._forget_at = (
+                    self._shed_recently,
+                    set(),
+                    now + _REMEMBER_SHED,
+                )
             for waiting in self._turns:
                 if waiting:
                     self._serve_one(waiting, now)
@@ -97,12 +101,14 @@ class Intake:
         for _ in range(min(len(waiting), _SHED_IN_A_TURN)):
             data, (deadline, flow) = waiting.popitem(last=False)
             if now <= deadline:
-                self._deliver(data, flow, hash(data) in self._shed or hash(data) in self._shed_before)
+                self._deliver(
+                    data, flow, hash(data) in self._shed_recently or hash(data) in self._shed_before
+                )
                 return
-            self._turn_away(data, flow)
+            self._shed(data, flow)
 
-    def _turn_away(self, data: bytes, flow: Flow) -> None:
-        self._shed.add(hash(data))
+    def _shed(self, data: bytes, flow: Flow) -> None:
+        self._shed_recently.add(hash(data))
         self._deliver(data, flow, True)
 
     def _go_on(self) -> None:

@@ -9,7 +9,7 @@ from functools import lru_cache, partial
 from switch.config.addresses import Listener
 from switch.config.model import Limits
 from switch.errors import OperatorError
-from switch.node.transport.connection_limits import Doorkeeper
+from switch.node.transport.connection_limits import ConnectionLimits
 from switch.node.transport.guard import Guard
 from switch.node.transport.intake import Intake
 from switch.node.transport.stream import ANY_DATE, StreamListener
@@ -45,7 +45,7 @@ class SocketNetwork:
         tls: TlsContexts | None = None,
         limits: Limits | None = None,
     ) -> None:
-        self.doorkeeper = Doorkeeper(limits or Limits())
+        self.connection_limits = ConnectionLimits(limits or Limits())
         self.tls = tls
         self.certified_names: dict[tuple[str, int | None], str] = {}
         self.addresses = {str(address): address for address in addresses}
@@ -64,7 +64,7 @@ class SocketNetwork:
                 self._listeners[name + ANY_DATE] = listener
 
     def close(self) -> None:
-        self.doorkeeper.close()
+        self.connection_limits.close()
         for listener in set(self._listeners.values()):
             listener.close()
 
@@ -80,7 +80,7 @@ class SocketNetwork:
 
     def needs_connection(self, head: bytes, flow: Flow) -> bool:
         """A message that cannot be framed must not close it under an emergency call."""
-        return self._receiver.carries_vital_call(flow) or is_sent_to(head, self._receiver.is_vital)
+        return self._receiver.carries_priority_call(flow) or is_sent_to(head, self._receiver.is_priority)
 
     def send(self, flow: Flow, data: bytes) -> None:
         if listener := self._listeners.get(flow.listener) or self._successor(flow):
@@ -109,7 +109,7 @@ class SocketNetwork:
 
     def vouch_for(self, flow: Flow) -> None:
         if flow.reliable:
-            self.doorkeeper.vouch_for(flow)
+            self.connection_limits.vouch_for(flow)
 
     def renew_certificates(self, tls: TlsContexts) -> None:
         """For new connections. Those that are open stay so."""
@@ -151,7 +151,7 @@ class SocketNetwork:
     def _stream_listener(self, address: Listener) -> StreamListener:
         tls = self.tls if address.transport == "tls" else None
         return StreamListener(
-            str(address), address.transport, self, tls, self.certified_names, self.doorkeeper
+            str(address), address.transport, self, tls, self.certified_names, self.connection_limits
         )
 
     def _successor(self, flow: Flow) -> UdpListener | StreamListener | None:

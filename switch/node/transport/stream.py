@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, Protocol, cast
 
-from switch.node.transport.connection_limits import Doorkeeper
+from switch.node.transport.connection_limits import ConnectionLimits
 from switch.node.transport.tls import TlsContexts
 from switch.sip.flow import Flow
 from switch.sip.framing import PING, PONG, Framer, FramingError
@@ -41,9 +41,9 @@ class StreamListener:
         receiver: Receiver,
         tls: TlsContexts | None,
         names: Mapping[tuple[str, int | None], str],
-        doorkeeper: Doorkeeper,
+        connection_limits: ConnectionLimits,
     ) -> None:
-        self.doorkeeper = doorkeeper
+        self.connection_limits = connection_limits
         self.tls = tls
         self._names = names
         self.name = name
@@ -98,7 +98,7 @@ class StreamListener:
                 await asyncio.sleep(0.5)
                 continue
             connection = _Connection(self, Flow(self.transport, self.name, peer[0], peer[1]))
-            if self.doorkeeper.admit(connection.flow, connection.abort, known=False):
+            if self.connection_limits.admit(connection.flow, connection.abort, known=False):
                 connection.serve(accepted)
             else:
                 accepted.close()
@@ -129,7 +129,7 @@ class StreamListener:
             self.receiver.flow_failed(flow)
         else:
             self.distrusted.pop(flow, None)
-            self.doorkeeper.admit(flow, connection.abort, known=True)
+            self.connection_limits.admit(flow, connection.abort, known=True)
             for data in self._dialling.pop(flow)[1]:
                 connection.write(data)
 
@@ -168,7 +168,7 @@ class _Connection(asyncio.Protocol):
         if self._has_lost_track:  # while TLS closes, it still hands over what it reads
             return
         flow, receiver = self.flow, self._listener.receiver
-        self._listener.doorkeeper.heard(flow)
+        self._listener.connection_limits.heard(flow)
         self.awaits_response = False
         try:
             for frame in self._framer.feed(data, lambda head: receiver.needs_connection(head, flow)):
@@ -183,7 +183,7 @@ class _Connection(asyncio.Protocol):
             self.close()
             return
         if self._framer.unfinished and self._unfinished is None:
-            seconds = min(_UNFINISHED_SECONDS, self._listener.doorkeeper.limits.idle_seconds)
+            seconds = min(_UNFINISHED_SECONDS, self._listener.connection_limits.limits.idle_seconds)
             self._unfinished = asyncio.get_running_loop().call_later(seconds, self.close)
 
     def eof_received(self) -> None:
@@ -220,7 +220,7 @@ class _Connection(asyncio.Protocol):
 
     def _forget(self) -> None:
         self._stop_waiting()
-        self._listener.doorkeeper.leave(self.flow, self.abort)
+        self._listener.connection_limits.leave(self.flow, self.abort)
         if self._listener.connections.get(self.flow) is self:
             del self._listener.connections[self.flow]
 

@@ -54,7 +54,7 @@ class _Mark(NamedTuple):
     added: int  # how many entries the stream has ever had
 
 
-class Cut:
+class Snapshot:
     chain: Chain  # once the records have been read
 
     def __init__(self, client: Any, archive: Archive) -> None:

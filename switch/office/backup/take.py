@@ -13,7 +13,7 @@ from switch.errors import OperatorError
 from switch.office.archive.database import Archive
 from switch.office.backup import archived, file, scope, values
 from switch.office.backup.file import Contents, Header, Record, Writer
-from switch.office.backup.snapshot import Cut, OvertakenError
+from switch.office.backup.snapshot import OvertakenError, Snapshot
 from switch.store import keys
 from switch.store.cdr import archive_progress
 from switch.store.cdr.record import timestamp
@@ -30,7 +30,7 @@ def take_backup(
         # The store learns of a record after its commit, and of an expiry before. Hence the order of reads.
         anchor = client.hgetall(archive_progress.ANCHOR)
         archive.check_identity(archive.chain(), archive_progress.read_anchor(client))
-        cut = _write_cut(writer, client, archive)
+        snapshot = _write_snapshot(writer, client, archive)
         apart = {*scope.TOTALS, *(kind for kinds in scope.TOGETHER.values() for kind in kinds)}
         for key in scope.lasting_keys(client):
             if scope.kind_of(key) not in apart and key not in (keys.CDR_STREAM, archive_progress.ANCHOR):
@@ -40,20 +40,20 @@ def take_backup(
         ]
         lines = client.hlen(keys.LINES)
 
-        writer.write(archived.cdr_records(archive, cut.chain.position))
-        state = archive.chain()._replace(position=cut.chain.position, hash=cut.chain.hash)
+        writer.write(archived.cdr_records(archive, snapshot.chain.position))
+        state = archive.chain()._replace(position=snapshot.chain.position, hash=snapshot.chain.hash)
         writer.write([archived.chain_record(state)])
         if anchor:
             anchor["expired"] = client.hget(archive_progress.ANCHOR, "expired")
             writer.write([["hash", scope.name_of(archive_progress.ANCHOR), anchor]])
-    return Contents(lines, state.position - state.expired_position, cut.streamed), restless
+    return Contents(lines, state.position - state.expired_position, snapshot.streamed), restless
 
 
-def _write_cut(writer: Writer, client: Any, archive: Archive) -> Cut:
+def _write_snapshot(writer: Writer, client: Any, archive: Archive) -> Snapshot:
     for _ in range(_TRIES):
         with suppress(OvertakenError):
-            writer.write_whole((cut := Cut(client, archive)).records())
-            return cut
+            writer.write_whole((snapshot := Snapshot(client, archive)).records())
+            return snapshot
     raise OperatorError("the CDR stream is trimmed faster than it can be read: raise archive.stream_entries")
 
 

@@ -8,7 +8,7 @@ _BRIEFLY = 0.005
 _STUCK_AFTER_SECONDS = 2
 
 
-class Scribe:
+class BackgroundWriter:
     """Calls `write` on a thread of its own, at least once after each request. `write` raises nothing."""
 
     def __init__(self, write: Callable[[], None]) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from switch.store.disk.background_writer import Scribe
+from switch.store.disk.background_writer import BackgroundWriter
 from switch.store.disk.durable import sync_folder
 from switch.store.link.scripts import SOURCES, Operation
 
@@ -36,7 +36,7 @@ class Journal:
         self._syncing = threading.Lock()
         self._write_failure = self._sync_failure = ""
         # Two, so that no write waits behind a sync.
-        self._writer, self._syncer = Scribe(self._write), Scribe(self._sync)
+        self._writer, self._syncer = BackgroundWriter(self._write), BackgroundWriter(self._sync)
 
     @property
     def failure(self) -> str:

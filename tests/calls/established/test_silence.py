@@ -295,7 +295,7 @@ def test_a_device_whose_connection_broke_gets_a_while_to_make_another(exchange, 
 
 
 @pytest.fixture(params=["emergency", "call back"])
-def vital(request, exchange, anna, carrier):
+def priority(request, exchange, anna, carrier):
     """Anna's end and the carrier's, of a call in which neither sends an ACK or a refresh."""
     timer = {"Supported": "timer", "Session-Expires": "90;refresher=uac"}
     if request.param == "call back":
@@ -313,14 +313,14 @@ def vital(request, exchange, anna, carrier):
 
 @pytest.mark.parametrize("restart", [False, True])
 @pytest.mark.parametrize("first", [0, 1])
-def test_it_stays_up_while_either_end_responds(exchange, vital, first, restart):
+def test_it_stays_up_while_either_end_responds(exchange, priority, first, restart):
     exchange.wait(200)
     if restart:
         exchange.restart()
-    vital[first].device.unplug()
+    priority[first].device.unplug()
     exchange.wait(600)
     assert len(exchange.cdrs()) == exchange.before
-    vital[1 - first].device.unplug()
+    priority[1 - first].device.unplug()
     exchange.wait(95)
     assert exchange.cdrs()[exchange.before]["end_reason"] == "peer_lost"
 
@@ -328,7 +328,7 @@ def test_it_stays_up_while_either_end_responds(exchange, vital, first, restart):
 @pytest.mark.parametrize(
     "change", [{"status": "suspended"}, {"ends": "2024-11-12 10:01"}, {"password": "new-one-9"}]
 )
-def test_it_stays_up_whatever_happens_to_the_line(exchange, vital, change):
+def test_it_stays_up_whatever_happens_to_the_line(exchange, priority, change):
     exchange.provision({"number": "3617070001", **change})
     exchange.wait(100)
     exchange.restart()

@@ -22,7 +22,7 @@ def carrier(exchange, relay, phone):
     return device
 
 
-class Conversation:
+class DialogSender:
     def __init__(self, exchange, caller, digits, callee):
         self.exchange = exchange
         self.outgoing, self.incoming = exchange.connect(caller, digits, callee)
@@ -40,7 +40,7 @@ class Conversation:
 
 @pytest.fixture
 def call(exchange, anna, carrier):
-    return Conversation(exchange, anna, "06301234567", carrier)
+    return DialogSender(exchange, anna, "06301234567", carrier)
 
 
 @pytest.mark.parametrize("who", ["anna", "carrier", "both"])
@@ -82,7 +82,7 @@ def test_audio_that_stops_both_ways_ends_the_call_at_its_last_packet(exchange, a
 def test_the_relays_own_clock_times_the_last_packet_between_two_samples(exchange, anna, carrier):
     exchange.clock.set_wall((datetime.now(UTC) - timedelta(seconds=5)).isoformat())
     anna.register()
-    Conversation(exchange, anna, "06301234567", carrier).talk(5, anna)
+    DialogSender(exchange, anna, "06301234567", carrier).talk(5, anna)
     exchange.wait(60)
     reason, seconds = exchange.cdr(*BILLED)
     assert reason == "audio_lost" and 4 <= seconds < 10
@@ -115,7 +115,7 @@ def test_a_hold_is_silent_and_paid_for(exchange, anna, carrier, call, hold):
 
 
 def test_a_relay_that_does_not_reply_proves_nothing(exchange, anna, carrier):
-    Conversation(exchange, anna, "#31#06301234567", carrier).talk(20, anna, carrier)
+    DialogSender(exchange, anna, "#31#06301234567", carrier).talk(20, anna, carrier)
     exchange.relay.down = True
     exchange.wait(200)
     assert exchange.cdrs() == []
@@ -132,7 +132,7 @@ def test_audio_speaks_for_an_end_after_a_restart(exchange, anna, carrier, call):
 
 def test_an_emergency_call_and_its_call_back_outlast_their_audio(exchange, anna, carrier):
     for caller, digits, callee in ((anna, "112", carrier), (carrier, "+3617070001", anna)):
-        call = Conversation(exchange, caller, digits, callee)
+        call = DialogSender(exchange, caller, digits, callee)
         call.talk(20, anna, carrier)
         exchange.wait(300)
         call.outgoing.hang_up()
@@ -146,7 +146,7 @@ def test_nothing_in_a_payers_sdp_hides_its_audio(exchange, anna, carrier, kind):
     """The relay's report repeats each stream's type."""
     for device in anna, carrier:
         device.sdp = device.sdp.replace("m=audio", f"m={kind} 0 RTP/AVP 0\r\nm=audio")
-    call = Conversation(exchange, anna, "06301234567", carrier)
+    call = DialogSender(exchange, anna, "06301234567", carrier)
     call.talk(100, anna, carrier)
     call.outgoing.hang_up()
     assert exchange.cdr(*BILLED) == ("caller", 100)
@@ -164,14 +164,14 @@ def test_a_report_that_never_comes_does_not_mark_the_relay_down(exchange, anna, 
 
 def test_a_declined_stream_is_no_hold(exchange, anna, carrier):
     anna.sdp += "m=video 0 RTP/AVP 96\r\na=inactive\r\n"
-    Conversation(exchange, anna, "06301234567", carrier).talk(20, anna, carrier)
+    DialogSender(exchange, anna, "06301234567", carrier).talk(20, anna, carrier)
     exchange.wait(60)
     assert exchange.cdr(*BILLED) == ("audio_lost", 20)
 
 
 def test_a_quiet_emergency_call_is_kept_open_at_the_relay(exchange, anna, carrier):
     """It closes a session that has had neither a packet nor an offer for a minute."""
-    call = Conversation(exchange, anna, "112", carrier)
+    call = DialogSender(exchange, anna, "112", carrier)
     call.talk(10, anna, carrier)
     send, offered = exchange.relay.send, [exchange.clock.now()]
     exchange.relay.send = lambda data: (

@@ -156,10 +156,10 @@ class Traffic:
         digits = rng.choice([ours] * 8 + ["06301234567"] * 6 + ["112", "0630", "#31#" + ours, code, code])
         call = phone.dial(ours if phone in self.carriers else digits, late_offer=rng.random() < 0.2)
         self.placed.append(call)
-        self._converse(phone, call, at_length=phone in self.lines[1::4])
+        self._sender_of(phone, call, at_length=phone in self.lines[1::4])
 
     def _take(self, phone, call):
-        self._converse(phone, call, at_length=phone.last_invite.sender.uri.user in self.cheats)
+        self._sender_of(phone, call, at_length=phone.last_invite.sender.uri.user in self.cheats)
         if self.rng.random() < 0.3 and call.leg.offer:
             call.leg.progress(183, phone.sdp, reliably=self.rng.random() < 0.5)
         refusal = self.rng.choice([None] * 6 + [causes.BUSY, causes.NO_CARRIER])
@@ -168,7 +168,7 @@ class Traffic:
             lambda: call.hang_up(refusal) if refusal else call.answer(),
         )
 
-    def _converse(self, phone, call, *, at_length):
+    def _sender_of(self, phone, call, *, at_length):
         """A cheat's calls last until its silence is noticed, more often than not."""
         patience = self.rng.choice([0, 70_000, 70_000]) if at_length else 0
         self.clock.after(patience, lambda: self._soon(lambda: call.hang_up(causes.BUSY)))

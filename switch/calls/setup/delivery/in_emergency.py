@@ -3,7 +3,7 @@
 from functools import partial
 
 from switch.calls import causes, emergency
-from switch.calls.best_effort import spared
+from switch.calls.best_effort import best_effort
 from switch.calls.legs.callee import Invitation, size_of
 from switch.calls.setup.delivery import presentation
 from switch.calls.setup.delivery.to_carrier import FAILOVER_AFTER, GIVE_UP_AFTER, CarrierDelivery
@@ -135,9 +135,9 @@ class EmergencyDelivery(CarrierDelivery):
         call = self._call
         caller = call.shown_to(self._destination)
         call.dial(self._invitation(Form.WHOLE), caller, plain=self._plain, fit=self._fit)
-        with spared("the right to call back"):  # now too, in case this process does not see the call end
+        with best_effort("the right to call back"):  # now too, in case this process does not see the call end
             if call.may_be_called_back:
-                emergency.allow_callback(self._context, call.bill.current)
+                emergency.allow_callback(self._context, call.charging.current)
 
     def _fit(self, invitation: Invitation, offer: Body | None) -> tuple[Invitation, Body | None]:
         """Only now is the size known: the relay has rewritten the offer."""
@@ -194,7 +194,7 @@ class EmergencyDelivery(CarrierDelivery):
         invitation = invitation._replace(target=self._redirects.get(self._target, invitation.target))
         if call.unverified:
             invitation = emergency.as_unverified(invitation)
-        with spared("its location"):
+        with best_effort("its location"):
             invitation = emergency.with_location(
                 invitation,
                 call.origin,

@@ -80,7 +80,7 @@ class CarrierDelivery(Delivery):
         self._context.counts[f"carrier_failures:{self._carrier.name}"] += 1
         self._undial()
         if self._holds_channel:
-            self._call.bill.release("carrier")
+            self._call.charging.release("carrier")
         if self._untried:
             self._try_next(None)
         else:
@@ -89,7 +89,7 @@ class CarrierDelivery(Delivery):
     def _try_next(self, payer: list[Claim] | None) -> None:
         """`payer` is None once it has been admitted."""
         self._carrier, self._target = self._untried.pop(0)
-        self._call.bill.current.carrier = self._carrier.name
+        self._call.charging.current.carrier = self._carrier.name
         cap = self._carrier.config.channels
         self._holds_channel, self._responded, self._progress = cap is not None, False, Progress.NONE
         if cap is None and payer is None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from switch.calls import causes
 from switch.calls.causes import Cause
 from switch.calls.routing.router import Route
-from switch.calls.routing.terminating import Divert, Reception
+from switch.calls.routing.terminating import Divert, TerminatingServices
 from switch.calls.services import voicemail
 from switch.calls.setup.delivery import presentation
 from switch.calls.setup.delivery.base import Delivery
@@ -30,18 +30,18 @@ class LineDelivery(Delivery):
         super().__init__(call, route.destination)
         context = self._context
         self._line, self._number = route.callee, route.rings
-        self._reception = Reception(
+        self._services = TerminatingServices(
             context.directory, context.config.services, self._line, context.clock.wall(), carrier
         )
         self._rings_until: int | None = None
 
     def start(self, payer: list[Claim]) -> None:
         call, line = self._call, self._line
-        is_callback = self._reception.is_callback
-        if is_callback and not call.bill.current.green_price:
-            call.protect()
+        is_callback = self._services.is_callback
+        if is_callback and not call.charging.current.green_price:
+            call.prioritise()
         withheld = call.shown_to(self._destination).withheld
-        if instead := self._reception.refusal(withheld=withheld) or self._reception.at_once():
+        if instead := self._services.refusal(withheld=withheld) or self._services.at_once():
             call.admit(payer, [], lambda _: self._follow(instead))
         else:
             # The emergency call itself may still hold a channel, though the device has lost it.
@@ -50,14 +50,14 @@ class LineDelivery(Delivery):
                 payer,
                 [claim],
                 lambda free: (
-                    self._ring() if free else self._follow(self._reception.when_busy() or causes.BUSY)
+                    self._ring() if free else self._follow(self._services.when_busy() or causes.BUSY)
                 ),
-                urgent=call.bill.is_vital,
+                urgent=call.charging.is_priority,
             )
 
     def responded(self) -> None:
         self._alarm.cancel()
-        if self._rings_until is not None and (divert := self._reception.when_unanswered()):
+        if self._rings_until is not None and (divert := self._services.when_unanswered()):
             self._alarm.set(
                 max(0, self._rings_until - self._context.clock.now()), lambda: self._follow(divert)
             )
@@ -66,28 +66,28 @@ class LineDelivery(Delivery):
         self.responded()
 
     def failed(self, response: Response | None) -> None:
-        reception = self._reception
+        services = self._services
         if response is None:
-            self._follow(reception.when_silent() or causes.NO_RESPONSE)
+            self._follow(services.when_silent() or causes.NO_RESPONSE)
         elif (
             response.status < 400
             and (contacts := response.addresses("contact"))
-            and not reception.is_callback
-            and reception.has_same_password
+            and not services.is_callback
+            and services.has_same_password
         ):
             # The adapter's own forwarding. Only the number counts: its host could be anybody's.
             self._follow(Divert("deflection", contacts[0].uri.subscriber))
         elif response.status in (486, 600, 603):
-            self._follow(reception.when_busy() or causes.rejection(response, causes.BUSY))
+            self._follow(services.when_busy() or causes.rejection(response, causes.BUSY))
         elif response.status in (408, 480):
-            self._follow(reception.when_unanswered() or causes.NO_ANSWER.as_stated_in(response))
+            self._follow(services.when_unanswered() or causes.NO_ANSWER.as_stated_in(response))
         elif 500 <= response.status < 600:
-            self._follow(reception.when_silent() or causes.OUT_OF_SERVICE.as_stated_in(response))
+            self._follow(services.when_silent() or causes.OUT_OF_SERVICE.as_stated_in(response))
         else:
             self._call.end(causes.rejection(response, causes.OUT_OF_SERVICE))
 
     def _contact(self) -> Binding | Flow | None:
-        network, binding = self._context.legs.endpoint.network, self._reception.binding
+        network, binding = self._context.legs.endpoint.network, self._services.binding
         if source := self._line.source:
             return network.flow_to(*source)
         if binding and binding.flow.reliable and not network.is_connected(binding.flow):
@@ -107,7 +107,7 @@ class LineDelivery(Delivery):
             caller = caller._replace(withheld=True)
         ringing = line.no_answer_seconds * SECOND
         self._rings_until = context.clock.now() + ringing
-        if divert := self._reception.when_silent():
+        if divert := self._services.when_silent():
             self._alarm.set(min(ringing, _UNREACHABLE_AFTER), lambda: self._follow(divert))
         domain = context.config.sip.domain
         invitation = presentation.to_line(caller, line, self._number, contact, context.peer(line), domain)
@@ -121,10 +121,10 @@ class LineDelivery(Delivery):
         if isinstance(instead, Cause):
             call.end(instead)
             return
-        call.bill.release("callee")
+        call.charging.release("callee")
         if instead.target is None:
             caller = call.shown_to(self._destination)
             number = "" if caller.withheld or self._line.hide_caller_id else caller.number
             call.attend(voicemail.take_message, self._line, number)
         else:
-            call.forward(self._line, self._reception.diversion(self._number, instead.reason), instead.target)
+            call.forward(self._line, self._services.diversion(self._number, instead.reason), instead.target)
