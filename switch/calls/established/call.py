@@ -1,11 +1,11 @@
 """An answered call between two parties. All of it is in the store, so another process can carry it on."""
 
 from switch.calls import causes, emergency
-from switch.calls.bridge import Bridge
 from switch.calls.causes import Cause
 from switch.calls.charging.session import ChargingSession, Silence
 from switch.calls.context import Context
 from switch.calls.established.supervision import Supervision
+from switch.calls.legs.bridge import Bridge
 from switch.calls.legs.leg import Leg
 from switch.clock import SECOND, Alarm
 from switch.media.path import MediaPath

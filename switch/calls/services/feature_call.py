@@ -13,9 +13,9 @@ from switch.calls.context import Context
 from switch.calls.legs.caller import CallerLeg
 from switch.calls.legs.events import LegListener
 from switch.calls.legs.leg import Leg
+from switch.calls.lifecycle.refusal import refuse
 from switch.calls.routing.identity import Caller
 from switch.calls.routing.router import Route, Router, why_no_services
-from switch.calls.services.refusal import refuse
 from switch.clock import to_datetime, to_wall
 from switch.lines.line import Kind, Line
 from switch.media.player import Player

@@ -5,8 +5,8 @@ from functools import partial
 from typing import Protocol
 
 from switch.calls import causes
-from switch.calls.bridge import Bridge
 from switch.calls.causes import Cause
+from switch.calls.legs.bridge import Bridge
 from switch.calls.legs.callee import CalleeLeg, Invitation
 from switch.calls.legs.caller import CallerLeg
 from switch.calls.legs.leg import Leg, State

@@ -17,12 +17,12 @@ from switch.calls.legs.callee import CalleeLeg, Invitation
 from switch.calls.legs.caller import CallerLeg
 from switch.calls.legs.events import NOBODY, LegListener, MidCallRequest
 from switch.calls.legs.leg import Leg
+from switch.calls.lifecycle.refusal import refuse
 from switch.calls.routing import identity
 from switch.calls.routing.identity import Caller, Diversion
 from switch.calls.routing.router import Route, why_no_services
 from switch.calls.services.ivr import IvrCall, Script
 from switch.calls.services.number_info import tell_about_number
-from switch.calls.services.refusal import refuse
 from switch.calls.services.voicemail import play_messages
 from switch.calls.setup.audio import CallAudio
 from switch.calls.setup.delivery.base import Delivery
