@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from switch.calls.forced_release import ForcedReleases, LiveCall
-from switch.calls.legs.peer import LegTable, Peer
+from switch.calls.legs.leg import LegTable
+from switch.calls.legs.peer import Peer
 from switch.calls.routing.router import Router
 from switch.carriers.pool import Carrier, CarrierPool
 from switch.clock import SECOND, Clock

@@ -15,7 +15,9 @@ from switch.calls.established.call import EstablishedCall
 from switch.calls.established.recovery import adopt, let_go, note_clock_step
 from switch.calls.legs import objections
 from switch.calls.legs.caller import CallerLeg
-from switch.calls.legs.peer import ALLOW, EXTENSIONS, LegTable, Peer, refusal_of
+from switch.calls.legs.leg import LegTable
+from switch.calls.legs.objections import ALLOW, EXTENSIONS, refusal_of
+from switch.calls.legs.peer import Peer
 from switch.calls.routing import identity
 from switch.calls.routing.router import Router, is_emergency, service_dialled
 from switch.calls.services.feature_call import FeatureCall

@@ -7,6 +7,7 @@ from switch.calls.context import Context
 from switch.calls.established.supervision import Supervision
 from switch.calls.legs.bridge import Bridge
 from switch.calls.legs.leg import Leg
+from switch.calls.legs.states import LegEvent
 from switch.clock import SECOND, Alarm
 from switch.media.path import MediaPath
 from switch.sip.message import Body
@@ -88,8 +89,8 @@ class EstablishedCall(Bridge):
     def forget(self) -> None:
         """Lets go without a word to either end or to the store: the call is another process's now."""
         self.charging.abandon()
-        self.caller.close()
-        self.callee.close()
+        self.caller.close(LegEvent.HAND_OVER)
+        self.callee.close(LegEvent.HAND_OVER)
         if self._context.relay:
             self._context.relay.sessions.pop(self.charging.call, None)
         self._leave()

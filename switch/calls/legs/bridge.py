@@ -3,7 +3,8 @@
 from functools import partial
 
 from switch.calls.legs.events import CalleeListener, MidCallRequest
-from switch.calls.legs.leg import Leg, State
+from switch.calls.legs.leg import Leg
+from switch.calls.legs.states import LegState
 from switch.media.path import MediaPath, Refusal, Side, carry_on
 from switch.sip.message import Body
 from switch.sip.sdp import same_media
@@ -14,7 +15,7 @@ _RELAYED_REFUSALS = frozenset({403, 415, 488, 491, 501, 606})
 _MOST_REOFFERS = 4
 
 
-class Bridge(CalleeListener):
+class Bridge(CalleeListener[Leg]):
     __slots__ = ("callee", "caller", "media")
 
     def __init__(self, caller: Leg, callee: Leg | None, media: MediaPath) -> None:
@@ -36,7 +37,7 @@ class Bridge(CalleeListener):
 
     def requested(self, leg: Leg, request: MidCallRequest) -> None:
         side, other = self._across(leg)
-        if other is None or other.state is State.ENDED:
+        if other is None or other.state is LegState.TERMINATED:
             request.reply(500, None)
         elif request.method == "INFO":
             other.send_info(
@@ -76,7 +77,7 @@ class Bridge(CalleeListener):
         """Has the other end send to where this one now listens, though neither has asked."""
         (side, other), negotiation = self._across(leg), leg.negotiation
         sdp = negotiation.theirs
-        if not tries or not sdp or other is None or other.state is not State.CONFIRMED:
+        if not tries or not sdp or other is None or other.state is not LegState.CONFIRMED:
             return
 
         def offer(relayed: Body | None) -> None:

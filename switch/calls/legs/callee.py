@@ -8,9 +8,11 @@ from switch.calls import causes
 from switch.calls.causes import Cause
 from switch.calls.legs.dialog_sender import Ack, DialogSender
 from switch.calls.legs.events import CalleeListener
-from switch.calls.legs.leg import Leg, State
-from switch.calls.legs.peer import ALLOW, LegTable, Peer
+from switch.calls.legs.leg import Leg, LegTable
+from switch.calls.legs.objections import ALLOW
+from switch.calls.legs.peer import Peer
 from switch.calls.legs.session_timer import SessionTimer
+from switch.calls.legs.states import LegEvent, LegState
 from switch.sip.dialog import Dialog
 from switch.sip.endpoint import Endpoint
 from switch.sip.flow import Flow
@@ -115,7 +117,7 @@ class CalleeLeg(Leg):
         "call_id",
         "sent_bytes",
     )
-    listener: CalleeListener
+    listener: CalleeListener[Leg]
 
     def __init__(
         self,
@@ -124,9 +126,9 @@ class CalleeLeg(Leg):
         invitation: Invitation,
         offer: Body | None,
         max_forwards: int,
-        listener: CalleeListener,
+        listener: CalleeListener[Leg],
     ) -> None:
-        super().__init__(table, invitation.peer, causes.CALLEE)
+        super().__init__(table, invitation.peer, causes.CALLEE, LegState.CALLING)
         self.listener = listener
         self.call_id = call_id
         self._invitation = invitation
@@ -145,10 +147,10 @@ class CalleeLeg(Leg):
 
     @property
     def flow(self) -> Flow:
-        return super().flow if self.has_dialog else self._invitation.flow
+        return self._invitation.flow if self.state is LegState.CALLING else super().flow
 
     def sender_for(self, request: Request) -> DialogSender | None:
-        if self.state is State.CONFIRMED:
+        if self.state is LegState.CONFIRMED:
             return self.sender if request.from_tag == self.sender.dialog.remote_tag else None
         fork = self._forks.get(request.from_tag)
         return fork.sender if fork else None
@@ -158,7 +160,7 @@ class CalleeLeg(Leg):
         # A retry goes on from the highest number used, which an early dialog's PRACK may have raised.
         draft.cseq = 1 + self._used_cseq()
         self._forks.clear()
-        self.has_dialog = self.negotiation.settled = False
+        self.negotiation.settled = False
         own = [*self.negotiation.timer.request_headers(initial=True), *self._credentials.items()]
         _fill(draft, self.endpoint, invitation, self._offer, own)
         self._transaction = self.endpoint.invite(draft, invitation.flow, self._on_response)
@@ -169,13 +171,13 @@ class CalleeLeg(Leg):
             self._on_success(response)
         elif response and response.status < 200:
             self.listener.responded()
-            if response.status > 100 and self.state is State.EARLY:
+            if response.status > 100 and self.state is not LegState.TERMINATED:
                 self._on_progress(response)
-        elif response and self._can_retry(response):
+        elif response and self._can_retry(response) and self.advance(LegEvent.RETRY):
             self._invite()
         else:
             listener = self.listener
-            self.close()
+            self.close(LegEvent.ABANDON)
             listener.failed(response)
 
     def _can_retry(self, response: Response) -> bool:
@@ -214,7 +216,7 @@ class CalleeLeg(Leg):
             sdp = None  # the 200 may bring a better one
         if sdp:
             fork.sdp, fork.answered_reliably = sdp, rseq is not None
-        if sdp or not self.has_dialog:
+        if sdp or self.state is LegState.CALLING:
             self._follow(fork)
         self.negotiation.note_methods(response)
         if self._offer:
@@ -224,7 +226,8 @@ class CalleeLeg(Leg):
 
     def _follow(self, fork: _Fork) -> None:
         """The caller hears one fork at a time: the last to have sent SDP."""
-        self.sender, self.has_dialog = fork.sender, True
+        self.advance(LegEvent.PROGRESS)
+        self.sender = fork.sender
         negotiation = self.negotiation
         negotiation.ours, negotiation.theirs = self._offer, fork.sdp
         negotiation.settled, negotiation.renegotiated = fork.answered_reliably, False
@@ -243,7 +246,7 @@ class CalleeLeg(Leg):
                 sdp = fork.sdp
             sdp = None if renegotiated else sdp
         ack = Ack(sender, response.cseq, None if self._offer else sdp, tuple(self._credentials.items()))
-        self.sender, self.has_dialog = sender, True
+        self.sender = sender
         if not renegotiated:
             self.negotiation.ours, self.negotiation.theirs = self._offer, sdp
         self._leave_invite(causes.ANSWERED_ELSEWHERE, {response.to_tag: ack})
@@ -252,7 +255,6 @@ class CalleeLeg(Leg):
         self.listener.answered(sdp)
 
     def _abandon(self, cause: Cause) -> None:
-        self.close()
         self._transaction.cancel(cause.headers)
         self._leave_invite(cause, {})
 

@@ -6,9 +6,11 @@ from functools import partial
 from switch.calls import causes
 from switch.calls.causes import Cause
 from switch.calls.legs.dialog_sender import DialogSender
-from switch.calls.legs.events import NOBODY, LegListener
-from switch.calls.legs.leg import Leg, State
-from switch.calls.legs.peer import ALLOW, LegTable, Peer
+from switch.calls.legs.events import LegListener
+from switch.calls.legs.leg import Leg, LegTable
+from switch.calls.legs.objections import ALLOW
+from switch.calls.legs.peer import Peer
+from switch.calls.legs.states import LegEvent, LegState
 from switch.sip.dialog import Dialog
 from switch.sip.message import Body, Request
 from switch.sip.sdp import same_media, session_description
@@ -35,7 +37,7 @@ class CallerLeg(Leg):
     def __init__(self, table: LegTable, invite: Request, peer: Peer) -> None:
         if invite.source != invite.flow:
             peer = peer._replace(host=invite.source.host)
-        super().__init__(table, peer, causes.CALLER)
+        super().__init__(table, peer, causes.CALLER, LegState.EARLY)
         self.invite = invite
         self.offer = session_description(invite.body)
         self._transaction = self.endpoint.accept_invite(invite)
@@ -52,7 +54,7 @@ class CallerLeg(Leg):
         self._transaction.respond(100)
 
     def progress(self, status: int, answer: Body | None = None, *, reliably: bool = False) -> None:
-        if self.state is not State.EARLY:
+        if not self.advance(LegEvent.PROGRESS):
             return
         if self._unpracked:
             self._waiting = (
@@ -77,12 +79,12 @@ class CallerLeg(Leg):
 
     def remind(self) -> None:
         """A proxy on the way may cancel an INVITE after three quiet minutes (RFC 3261 §13.3.1.1)."""
-        if self.state is State.EARLY:
+        if self.state is LegState.EARLY:
             self._transaction.repeat()
 
     def answer(self, sdp: Body | None, on_sent: Callable[[], None]) -> None:
         """The 200 may have to wait for a PRACK, and the caller may cancel meanwhile: hence `on_sent`."""
-        if self.state is not State.EARLY:
+        if self.state is not LegState.EARLY:
             return
         self._waiting = ()
         if self._unpracked and self._unpracked_has_sdp and not self.is_priority:
@@ -97,19 +99,22 @@ class CallerLeg(Leg):
         on_sent()
 
     def hang_up(self, cause: Cause) -> None:
-        if self.state is State.CONFIRMED and self.negotiation.awaits_ack:
+        if self.negotiation.awaits_ack and self.advance(LegEvent.DEFER_BYE):
             self.listener = _HangUpOnAck(cause)  # RFC 3261 §15: a BYE must not overtake the 200
         else:
             super().hang_up(cause)
 
-    def close(self) -> None:
-        self._stop_repeating()
-        self._waiting = ()
-        super().close()
+    def close(self, event: LegEvent) -> bool:
+        if closed := super().close(event):
+            self._stop_repeating()
+            self._waiting = ()
+        return closed
 
     def sender_for(self, request: Request) -> DialogSender | None:
         dialog = self.sender.dialog
-        current = request.to_tag == dialog.local_tag or self.state is State.EARLY or request.method == "PRACK"
+        current = (
+            request.to_tag == dialog.local_tag or self.state is LegState.EARLY or request.method == "PRACK"
+        )
         return self.sender if current and request.from_tag == dialog.remote_tag else None
 
     def _follow(self, answer: Body | None) -> None:
@@ -159,16 +164,15 @@ class CallerLeg(Leg):
         self._give_up(causes.CALLER.as_stated_in(cancel))
 
     def _give_up(self, cause: Cause) -> None:
-        listener, self.listener = self.listener, NOBODY
-        self._abandon(cause)
+        listener = self.listener
+        self.hang_up(cause)
         listener.ended(self, cause)
 
     def _abandon(self, cause: Cause) -> None:
-        self.close()
         self._transaction.respond(cause.status, [cause.header])
 
 
-class _HangUpOnAck(LegListener):
+class _HangUpOnAck(LegListener[Leg]):
     def __init__(self, cause: Cause) -> None:
         self._cause = cause
 

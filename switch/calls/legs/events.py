@@ -1,14 +1,11 @@
 """What a leg tells whoever is in charge of it."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from switch.calls.causes import PEER_LOST, Cause
 from switch.sip.message import Body, Headers, Response
 from switch.sip.timing import TIMEOUT
-
-if TYPE_CHECKING:
-    from switch.calls.legs.leg import Leg
 
 OnReply = Callable[[int, Body | None], None]
 
@@ -22,43 +19,50 @@ class MidCallRequest(NamedTuple):
     reply: OnReply
 
 
-class LegListener:
+class _Releasable(Protocol):
+    def hang_up(self, cause: Cause) -> None: ...
+
+
+LegT = TypeVar("LegT", bound=_Releasable)  # `Leg`, which is built on this module
+
+
+class LegListener(Generic[LegT]):
     """As it stands, this is the listener of a leg that nobody is in charge of."""
 
     __slots__ = ()
 
-    def requested(self, leg: "Leg", request: MidCallRequest) -> None:
+    def requested(self, leg: LegT, request: MidCallRequest) -> None:
         request.reply(200 if request.method == "INFO" else 488, None)
 
-    def acknowledged(self, leg: "Leg", answer: Body | None) -> None:
+    def acknowledged(self, leg: LegT, answer: Body | None) -> None:
         """Our 2xx has arrived. `answer` is set when that 2xx carried the offer."""
 
     def changed(self) -> None:
         """A dialog or its session is no longer as it was stored."""
 
-    def moved(self, leg: "Leg") -> None:
+    def moved(self, leg: LegT) -> None:
         """The peer has answered a mere refresh with another session description."""
 
-    def ended(self, leg: "Leg", cause: Cause) -> None:
+    def ended(self, leg: LegT, cause: Cause) -> None:
         """The peer hung up or cancelled."""
 
-    def lost(self, leg: "Leg", cause: Cause) -> None:
+    def lost(self, leg: LegT, cause: Cause) -> None:
         """The peer has left out an ACK, a refresh or a response. The leg stays up until told to hang up."""
         leg.hang_up(cause)
 
-    def patience(self, leg: "Leg") -> int:
+    def patience(self, leg: LegT) -> int:
         """How long its peer may take over a probe. Asked once, at the first."""
         return TIMEOUT
 
-    def present(self, leg: "Leg") -> None:
+    def present(self, leg: LegT) -> None:
         """The peer has answered a probe."""
 
-    def silent(self, leg: "Leg") -> None:
+    def silent(self, leg: LegT) -> None:
         """It has not."""
         self.lost(leg, PEER_LOST)
 
 
-class CalleeListener(LegListener):
+class CalleeListener(LegListener[LegT]):
     __slots__ = ()
 
     def responded(self) -> None:
@@ -74,4 +78,4 @@ class CalleeListener(LegListener):
         """None stands for silence."""
 
 
-NOBODY = CalleeListener()
+NOBODY: CalleeListener[Any] = CalleeListener()

@@ -2,15 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from enum import Enum, auto
+from dataclasses import dataclass, field
 
 from switch.calls.causes import Cause
 from switch.calls.legs.dialog_sender import DialogSender
 from switch.calls.legs.events import NOBODY, LegListener, MidCallRequest, OnReply
 from switch.calls.legs.negotiation import Negotiation
-from switch.calls.legs.peer import ALLOW, LegTable, Peer, refusal_of
+from switch.calls.legs.objections import ALLOW, refusal_of
+from switch.calls.legs.peer import Peer
 from switch.calls.legs.probe import Probe
+from switch.calls.legs.states import TRANSITIONS, LegEvent, LegState
 from switch.clock import Alarm
+from switch.sip.endpoint import Endpoint
 from switch.sip.flow import Flow
 from switch.sip.message import Body, Headers, Request, Response
 from switch.sip.q850 import reason_header
@@ -22,41 +25,33 @@ _FACILITY_REJECTED = 29  # Q.850
 _OVERDUE_AFTER = 2 * T2
 
 
-class State(Enum):
-    EARLY = auto()
-    CONFIRMED = auto()
-    ENDED = auto()
+@dataclass(slots=True)
+class LegTable:
+    """The legs that in-dialog requests can reach, and what all legs share."""
+
+    endpoint: Endpoint
+    probe_interval: int
+    by_tag: dict[tuple[str, str], "Leg"] = field(default_factory=dict)  # Call-ID and our own tag
+    priority: set["Leg"] = field(default_factory=set)  # those of emergency calls and their callbacks
+
+    def has_priority_leg_on(self, flow: Flow) -> bool:
+        return any(leg.flow == flow for leg in self.priority)
 
 
 class Leg(ABC):
     __slots__ = (
-        "_awaiting_verdict",
-        "_keys",
-        "_next_probe",
-        "_patience",
-        "_probe",
-        "endpoint",
-        "has_dialog",
-        "heard_at",
-        "hung_up",
-        "listener",
-        "negotiation",
-        "peer",
-        "responsive",
-        "sender",
-        "state",
-        "table",
+        "_awaiting_verdict", "_keys", "_next_probe", "_patience", "_probe", "endpoint", "heard_at", "hung_up",
+        "listener", "negotiation", "peer", "responsive", "sender", "state", "table",
     )  # fmt: skip
-    sender: DialogSender  # set once `has_dialog`
+    sender: DialogSender  # not yet in CALLING
 
-    def __init__(self, table: LegTable, peer: Peer, hung_up: Cause) -> None:
+    def __init__(self, table: LegTable, peer: Peer, hung_up: Cause, state: LegState) -> None:
         self.hung_up = hung_up
-        self.has_dialog = True
         self.table = table
         self.endpoint = table.endpoint
         self.peer = peer
-        self.state = State.EARLY
-        self.listener: LegListener = NOBODY
+        self.state = state
+        self.listener: LegListener[Leg] = NOBODY
         self.hear()
         self.negotiation = Negotiation(self)
         self._next_probe = Alarm(self.endpoint.clock)
@@ -71,7 +66,13 @@ class Leg(ABC):
 
     @abstractmethod
     def _abandon(self, cause: Cause) -> None:
-        """Ends a leg that has not been answered."""
+        """Cancels or refuses the INVITE of a leg that has just been closed."""
+
+    def advance(self, event: LegEvent) -> bool:
+        """False if the event does not apply in this state."""
+        following = TRANSITIONS[self.state].get(event)
+        self.state = following or self.state
+        return following is not None
 
     @property
     def flow(self) -> Flow:
@@ -83,7 +84,7 @@ class Leg(ABC):
 
     def prioritise(self) -> None:
         """It is part of an emergency call, or of its call back."""
-        if self.state is not State.ENDED:
+        if self.state is not LegState.TERMINATED:
             self.table.priority.add(self)
 
     def trusts(self, sender: DialogSender, host: str) -> bool:
@@ -127,7 +128,7 @@ class Leg(ABC):
                 transaction.respond(refusal_of(request.method), [ALLOW])
 
     def send_info(self, body: Body | None, headers: Headers, on_reply: OnReply) -> None:
-        if self.state is State.ENDED or not self.has_dialog:
+        if self.state in (LegState.CALLING, LegState.TERMINATED):
             on_reply(480, None)
             return
 
@@ -138,16 +139,15 @@ class Leg(ABC):
         self.sender.send("INFO", headers, body, on_final)
 
     def hang_up(self, cause: Cause) -> None:
-        self.listener = NOBODY
-        if self.state is State.EARLY:
-            self._abandon(cause)
-        elif self.state is State.CONFIRMED:
-            self.close()
+        if self.close(LegEvent.BYE):
             self.sender.send("BYE", cause.headers)
+        elif self.close(LegEvent.ABANDON):
+            self._abandon(cause)
 
-    def close(self) -> None:
-        """Forgets the leg without a word to its peer."""
-        self.state = State.ENDED
+    def close(self, event: LegEvent) -> bool:
+        """Forgets the leg without a word to its peer, if the event applies."""
+        if not self.advance(event):
+            return False
         self.listener = NOBODY
         self._next_probe.cancel()
         if self._probe:
@@ -158,13 +158,14 @@ class Leg(ABC):
         for key in self._keys:
             del self.table.by_tag[key]
         self._keys = ()
+        return True
 
     def hear(self) -> None:
         self.heard_at = self.endpoint.clock.now()
         self.responsive = True
 
     def lose(self, cause: Cause) -> None:
-        if self.state is State.CONFIRMED:
+        if self.state in (LegState.CONFIRMED, LegState.CLOSING):
             self.listener.lost(self, cause)
 
     def dump(self) -> dict[str, object]:
@@ -180,7 +181,7 @@ class Leg(ABC):
 
     def check(self, patience: int, then: Callable[[bool], None]) -> None:
         """Asks whether the peer is there, or joins the probe that is under way."""
-        if self.state is not State.CONFIRMED:
+        if self.state is not LegState.CONFIRMED:
             then(False)
             return
         self._awaiting_verdict += (then,)
@@ -216,7 +217,7 @@ class Leg(ABC):
         self.table.by_tag[key] = self
 
     def _confirm(self) -> None:
-        self.state = State.CONFIRMED
+        self.advance(LegEvent.ANSWER)
         self.hear()
         self._plan_probe()
 
@@ -249,10 +250,8 @@ class Leg(ABC):
 
     def _receive_bye(self, sender: DialogSender, request: Request) -> None:
         listener, cause = self.listener, self.hung_up.as_stated_in(request)
-        if self.state is State.EARLY:
+        if not self.close(LegEvent.BYE):  # in an early dialog, the INVITE is still open
             self.hang_up(cause)
-        else:
-            self.close()
         listener.ended(self, cause)
 
     def _receive_info(self, transaction: ServerTransaction, request: Request) -> None:

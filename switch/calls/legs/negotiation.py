@@ -2,25 +2,35 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from switch.calls import causes
+from switch.calls.causes import Cause
 from switch.calls.legs.dialog_sender import Ack, DialogSender
-from switch.calls.legs.events import MidCallRequest, OnReply
-from switch.calls.legs.peer import ALLOW
+from switch.calls.legs.events import LegListener, MidCallRequest, OnReply
+from switch.calls.legs.objections import ALLOW
 from switch.calls.legs.session_timer import MIN_SE, SessionTimer, is_too_brief
 from switch.clock import SECOND
+from switch.sip.endpoint import Endpoint
 from switch.sip.message import SDP, Body, Message, Request, Response
 from switch.sip.sdp import placeholder, same_media, session_description
 from switch.sip.server import InviteServerTransaction, ServerTransaction
 from switch.sip.streams import is_well_formed
 from switch.sip.timing import after_glare
 
-if TYPE_CHECKING:
-    from switch.calls.legs.leg import Leg
-
 _SUPPORTED = ("Supported", "timer")
 _LONGEST_HELD_ACK = 12 * SECOND
+
+
+class NegotiatingLeg(Protocol):
+    endpoint: Endpoint
+    sender: DialogSender
+    listener: LegListener[Any]
+
+    @property
+    def is_priority(self) -> bool: ...
+    def hear(self) -> None: ...
+    def lose(self, cause: Cause) -> None: ...
 
 
 class Negotiation:
@@ -29,7 +39,7 @@ class Negotiation:
         "_queued", "_unacknowledged", "established", "ours", "renegotiated", "settled", "theirs", "timer",
     )  # fmt: skip
 
-    def __init__(self, leg: "Leg") -> None:
+    def __init__(self, leg: NegotiatingLeg) -> None:
         self.timer = SessionTimer(leg.endpoint.clock)
         # The SDP in force, each way. A refused offer never gets here.
         self.ours: Body | None = None

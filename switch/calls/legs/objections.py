@@ -1,13 +1,20 @@
 """What a request may ask that we cannot do, whoever has sent it (RFC 3261 §8.2)."""
 
-from switch.calls.legs.peer import EXTENSIONS
 from switch.calls.legs.session_timer import MIN_SE, is_too_brief
 from switch.sip.grammar import SipSyntaxError, split_value
 from switch.sip.message import SDP, Headers, Request
 from switch.sip.sdp import session_description
 from switch.sip.uri import UnsupportedSchemeError, parse_uri
 
+ALLOW = ("Allow", "INVITE, ACK, CANCEL, BYE, OPTIONS, INFO, PRACK, UPDATE")
+EXTENSIONS = ("100rel", "timer")
+_KNOWN_METHODS = frozenset({"MESSAGE", "NOTIFY", "PUBLISH", "REFER", "REGISTER", "SUBSCRIBE"})
 _KNOWN_EXTENSIONS = (*EXTENSIONS, "path")
+
+
+def refusal_of(method: str) -> int:
+    """For one that is not allowed here (RFC 3261 §8.2.1, §21.5.2)."""
+    return 405 if method in _KNOWN_METHODS else 501
 
 
 def unsupported(request: Request) -> Headers:

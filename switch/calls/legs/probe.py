@@ -15,16 +15,8 @@ class Probe:
     """By OPTIONS, which disturbs nothing. A peer that has never answered one gets a session refresh too."""
 
     __slots__ = (
-        "_alarm",
-        "_deadline",
-        "_flow",
-        "_negotiation",
-        "_on_verdict",
-        "_options_out",
-        "_refresh_out",
-        "_sender",
-        "has_had_request",
-        "since",
+        "_alarm", "_deadline", "_flow", "_negotiation", "_on_verdict", "_options_out", "_refresh_out",
+        "_sender", "has_had_request", "since",
     )  # fmt: skip
 
     def __init__(

@@ -6,14 +6,17 @@ from switch.calls.causes import Cause
 from switch.calls.context import Context
 from switch.calls.legs.caller import CallerLeg
 from switch.calls.legs.events import LegListener
-from switch.calls.legs.leg import Leg, State
+from switch.calls.legs.leg import Leg
+from switch.calls.legs.states import LegState
 from switch.lines.line import Kind, Line
 from switch.media.player import Player
 
 
 def refuse(context: Context, leg: CallerLeg, line: Line | None, cause: Cause) -> None:
     """A PBX or a carrier makes its own sounds from the SIP code, though it could not say a new number."""
-    wanted = context.config.media.announcements and cause.prompts and leg.state is State.EARLY and leg.offer
+    wanted = (
+        context.config.media.announcements and cause.prompts and leg.state is LegState.EARLY and leg.offer
+    )
     if (
         wanted
         and not context.is_overloaded
@@ -27,7 +30,7 @@ def refuse(context: Context, leg: CallerLeg, line: Line | None, cause: Cause) ->
     leg.hang_up(cause)
 
 
-class _Announcement(LegListener):
+class _Announcement(LegListener[Leg]):
     """Early media, so it is free. The call's CDR has already been written."""
 
     lines = ()

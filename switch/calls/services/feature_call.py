@@ -50,7 +50,7 @@ def check_command(
     return replace(command, target=route.destination.number), credit
 
 
-class FeatureCall(LegListener):
+class FeatureCall(LegListener[Leg]):
     lines = ()  # it is over in a moment
 
     def __init__(self, context: Context, leg: CallerLeg, line: Line) -> None:

@@ -20,7 +20,7 @@ _PATIENCE = 6 * SECOND
 _INFO_KEY = re.compile(rb"(?:Signal\s*=\s*|^)(1[01]|[0-9*#])\s*$", re.IGNORECASE | re.MULTILINE)
 
 
-class IvrCall(LegListener):
+class IvrCall(LegListener[Leg]):
     def __init__(self, context: Context, player: Player, on_done: Callable[[], None]) -> None:
         self.context = context
         self.player = player

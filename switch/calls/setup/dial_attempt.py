@@ -9,7 +9,8 @@ from switch.calls.causes import Cause
 from switch.calls.legs.bridge import Bridge
 from switch.calls.legs.callee import CalleeLeg, Invitation
 from switch.calls.legs.caller import CallerLeg
-from switch.calls.legs.leg import Leg, State
+from switch.calls.legs.leg import Leg
+from switch.calls.legs.states import LegState
 from switch.calls.setup.audio import CallAudio
 from switch.media.path import MediaPath, Refusal, Side
 from switch.sip.message import Body, Response
@@ -61,7 +62,7 @@ class DialAttempt(Bridge):
     def hang_up(self, cause: Cause) -> None:
         """Ends the callee's leg. The caller's may yet be bridged to another."""
         self.media.close()
-        if self.caller.state is State.EARLY:
+        if self.caller.state is LegState.EARLY:
             self.caller.negotiation.refuse_pending()
         if self.callee:
             self.callee.hang_up(cause)

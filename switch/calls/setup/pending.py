@@ -49,7 +49,7 @@ _UNKNOWN_LINE = Line("", "")
 _LONGEST_SERVICE = 1800 * SECOND
 
 
-class Call(LegListener):
+class Call(LegListener[Leg]):
     def __init__(self, context: Context, leg: CallerLeg, caller: Caller, origin: Line | None) -> None:
         """`origin` is None for a call from a carrier."""
         self.context = context

@@ -11,8 +11,8 @@ from switch.calls.causes import Cause
 from switch.calls.legs.callee import CalleeLeg, Invitation
 from switch.calls.legs.caller import CallerLeg
 from switch.calls.legs.events import CalleeListener, MidCallRequest
-from switch.calls.legs.leg import Leg
-from switch.calls.legs.peer import LegTable, Peer
+from switch.calls.legs.leg import Leg, LegTable
+from switch.calls.legs.peer import Peer
 from switch.clock import Clock
 from switch.sip.digest import Account
 from switch.sip.endpoint import Endpoint
@@ -23,7 +23,7 @@ from switch.sip.uri import escape_user
 from switch.sip.writer import Draft
 
 
-class PhoneCall(CalleeListener):
+class PhoneCall(CalleeListener[Leg]):
     """One call as the phone sees it, made or received."""
 
     leg: Leg
