@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import partial
 
 from switch.calls.forced_release import ForcedReleases, LiveCall
@@ -9,7 +10,7 @@ from switch.calls.legs.leg import LegTable
 from switch.calls.legs.peer import Peer
 from switch.calls.routing.router import Router
 from switch.carriers.pool import Carrier, CarrierPool
-from switch.clock import SECOND, Clock
+from switch.clock import SECOND, Clock, to_datetime
 from switch.config.model import Config
 from switch.lines.directory import Directory
 from switch.lines.line import Line
@@ -45,6 +46,9 @@ class Context:
     @property
     def is_overloaded(self) -> bool:
         return self.overloaded_at is not None and self.clock.now() - self.overloaded_at < 2 * SECOND
+
+    def now(self) -> datetime:
+        return to_datetime(self.clock.wall())
 
     def peer(self, party: Line | Carrier) -> Peer:
         if isinstance(party, Carrier):

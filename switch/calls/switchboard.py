@@ -5,33 +5,26 @@ from functools import partial
 from random import Random
 
 from dialplan.numbers import NumberError, parse_number
-from feature_codes import commands
 from rating.tariffs import Tariffs
 from switch.calls import causes
-from switch.calls.best_effort import best_effort
 from switch.calls.causes import Cause
 from switch.calls.context import Context
 from switch.calls.established.call import EstablishedCall
-from switch.calls.established.recovery import adopt, let_go, note_clock_step
+from switch.calls.established.recovery import let_go, note_clock_step, recover
 from switch.calls.legs import objections
-from switch.calls.legs.caller import CallerLeg
 from switch.calls.legs.leg import LegTable
 from switch.calls.legs.objections import ALLOW, EXTENSIONS, refusal_of
-from switch.calls.legs.peer import Peer
-from switch.calls.routing import identity
-from switch.calls.routing.router import Router, is_emergency, service_dialled
-from switch.calls.services.feature_call import FeatureCall
+from switch.calls.lifecycle.call import Call
+from switch.calls.routing.router import Router, is_emergency
 from switch.calls.services.message_waiting import MessageWaiting
-from switch.calls.setup.pending import Call
+from switch.calls.setup.steps import Setup
 from switch.carriers.pool import Carrier, CarrierPool
 from switch.carriers.targets import Resolver
 from switch.clock import SECOND, Clock
 from switch.config.model import Config
-from switch.lines.authenticator import Authenticator, Unverified
+from switch.lines.authenticator import Authenticator
 from switch.lines.keepalive import KeepAlives
-from switch.lines.line import Line
 from switch.lines.registrar import Registrar
-from switch.lines.throttle import Throttle
 from switch.media.player import Players, RtpPorts
 from switch.media.prompts import Prompts
 from switch.media.rtpengine import RelaySocket, Rtpengine
@@ -48,7 +41,6 @@ from switch.store.ledger.mailboxes import Mailboxes
 from switch.store.tables.replica import Replica
 from switch.tracing.tracer import Collector, Tracer
 
-_CALL_BURST = 30 * SECOND
 _NEED_A_DIALOG = ("BYE", "INFO", "PRACK", "UPDATE")
 
 
@@ -73,13 +65,13 @@ class Switchboard:
         self.endpoint.is_priority = self._is_priority
         directory = replica.directory
         directory.on_moved = self.endpoint.moves.note
-        self._lamps = MessageWaiting(self.endpoint, directory, config.sip.domain)
+        self._mwi = MessageWaiting(self.endpoint, directory, config.sip.domain)
         door = config.sip.front_door
         self.endpoint.front_door = network.flow_to(*door) if door else None
         collector = Collector(hep, config.trace.hep_id, config.trace.hep_calls == "all") if hep else None
         replica.on_change = {
             keys.LINES: self._review,
-            keys.MAILBOXES: self._lamps.tell_subscriber,
+            keys.MAILBOXES: self._mwi.tell_subscriber,
             keys.TRACES: self._trace,
             keys.HANG_UPS: self._hang_up,
         }
@@ -95,18 +87,18 @@ class Switchboard:
             ledger,
             Players(self.endpoint, rtp, prompts, config.media, rtpengine),
             rtpengine,
-            Mailboxes(ledger.link, replica, ledger.node, self._lamps.tell_unasked),
+            Mailboxes(ledger.link, replica, ledger.node, self._mwi.tell_unasked),
             Tracer(self.endpoint, ledger.link, directory.traces, collector),
         )
         self.endpoint.carries_priority_call = self.context.legs.has_priority_leg_on
         self.authenticator = Authenticator(self.endpoint, directory, carriers, config)
-        self._call_rates = Throttle(clock)
         self._gone = False
         self._registrar = Registrar(self.endpoint, directory, ledger.save_binding)
+        self._setup = Setup(self.context, self.authenticator, self._registrar)
         if config.sip.keepalive_seconds:
             KeepAlives(self.endpoint, directory, config.sip.keepalive_seconds * SECOND)
         self.lease = Lease(
-            ledger.link, clock, ledger.node, partial(adopt, self.context), partial(let_go, self.context)
+            ledger.link, clock, ledger.node, partial(recover, self.context), partial(let_go, self.context)
         )
         self.lease.on_clock_step = partial(note_clock_step, self.context)
 
@@ -141,7 +133,7 @@ class Switchboard:
         self._gone = True
         for call in list(self.context.live.values()):
             if isinstance(call, EstablishedCall) and self._hands_over:
-                call.forget()
+                call.hand_over()
             else:
                 call.end(causes.SHUTDOWN)
         self.lease.retire()
@@ -156,7 +148,7 @@ class Switchboard:
         return not self.lease.store_up and not self.context.directory.lines
 
     def _review(self, number: str) -> None:
-        self._lamps.review(number)
+        self._mwi.review(number)
         self.context.forced_releases.review(number)
 
     def _is_priority(self, target: str) -> bool:
@@ -166,7 +158,7 @@ class Switchboard:
         if name in self.context.tracer.wanted:
             calls = self.context.live
             for call in calls.values() if name.startswith("+") else [calls.get(name)]:
-                if isinstance(call, Call | EstablishedCall):
+                if isinstance(call, Call):
                     call.charging.trace()
 
     def _hang_up(self, identifier: str) -> None:
@@ -199,10 +191,10 @@ class Switchboard:
         elif request.method == "REGISTER":
             self._on_register(request)
         elif request.method == "SUBSCRIBE":
-            if not self._lamps.takes(request):
+            if not self._mwi.takes(request):
                 reply(request, 489, [("Allow-Events", "message-summary")])
             elif line := self.authenticator.authenticate(request):
-                self._lamps.subscribe(request, line)
+                self._mwi.subscribe(request, line)
         elif request.method == "NOTIFY" and request.has_token("event", "keep-alive"):
             reply(request, 200)  # how some adapters hold their NAT open
         elif request.method == "OPTIONS":
@@ -224,7 +216,7 @@ class Switchboard:
                 self.context.tracer.finish(line.number)
             self._registrar.register(request, line)
             if self.context.directory.mailbox_of(line):  # a device forgets its lamp when it restarts
-                self._lamps.tell_unasked(line)
+                self._mwi.tell_unasked(line)
 
     def _shed(self, request: Request, cause: Cause) -> None:
         """Without state, and so without a CDR: the sender is not even known yet."""
@@ -260,52 +252,25 @@ class Switchboard:
             return
         if objection := objections.to_invite(invite):
             self.endpoint.reply(invite, *objection)
-        elif not objections.accepts_sdp(invite) and not self._is_call_back(invite, dialled):
+        elif not objections.accepts_sdp(invite) and not self._is_callback(invite, dialled):
             self.endpoint.reply(invite, 406, [("Accept", SDP)])
-        elif (refusal := self._why_not_now()) and (self._gone or not self._is_call_back(invite, dialled)):
+        elif (refusal := self._why_not_now()) and (self._gone or not self._is_callback(invite, dialled)):
             self._shed(invite, refusal)
-        elif not self.authenticator.is_flooding(invite) and (party := self.authenticator.identify(invite)):
-            if isinstance(party, Carrier):
-                self._receive(invite, party, dialled)
-            else:
-                self._originate(
-                    CallerLeg(self.context.legs, invite, self.context.peer(party)), party, dialled
-                )
+        elif not self.authenticator.is_flooding(invite):
+            self._setup.start(invite, dialled, emergency=False)
 
     def _on_emergency(self, invite: Request) -> None:
-        """A device may not try again, so the call goes on without whatever we cannot do."""
-        context, dialled = self.context, loosely_dialled(invite.target)
         if self._gone:
             self._shed(invite, causes.SHUTDOWN)
-            return
-        if self._knows_nobody and not self.authenticator.needs_no_password(invite):
-            self._shed(invite, causes.STORE_DOWN)  # so that the front door asks another node
-            return
-        if invite.to_tag:  # of a dialog that is no more
-            drop_to_tag(invite)
-        self.authenticator.is_flooding(invite)  # counted, and no more
-        party = self.authenticator.identify_in_emergency(invite)
-        if isinstance(party, Carrier):
-            self._receive(invite, party, dialled)
-        elif isinstance(party, Unverified):
-            leg = CallerLeg(context.legs, invite, Peer())
-            caller = identity.unverified(invite, party.line)
-            Call(context, leg, caller, party.line).place_emergency(dialled, party)
-        elif party:
-            leg = CallerLeg(context.legs, invite, context.peer(party))
-            with best_effort("its call back"):
-                self._registrar.drop_if_revoked(party, invite)
-            caller = identity.from_line(invite, party, False, None)
-            with best_effort("the line's settings"):
-                caller = self._caller(invite, party, commands.parse(dialled))
-            Call(context, leg, caller, party).place_emergency(dialled, None)
+        elif self._knows_nobody and not self.authenticator.needs_no_password(invite):
+            self._shed(invite, causes.STORE_DOWN)  # so that the edge proxy asks another node
+        else:
+            if invite.to_tag:  # of a dialog that is no more
+                drop_to_tag(invite)
+            self.authenticator.is_flooding(invite)  # counted, and no more
+            self._setup.start(invite, loosely_dialled(invite.target), emergency=True)
 
-    def _receive(self, invite: Request, carrier: Carrier, dialled: str) -> None:
-        leg = CallerLeg(self.context.legs, invite, self.context.peer(carrier))
-        caller = identity.from_carrier(invite, carrier.config.number_format)
-        Call(self.context, leg, caller, None).receive(carrier, dialled)
-
-    def _is_call_back(self, invite: Request, dialled: str) -> bool:
+    def _is_callback(self, invite: Request, dialled: str) -> bool:
         carrier = self.authenticator.by_address(invite)
         return isinstance(carrier, Carrier) and carrier.name in self._may_call_back(dialled)
 
@@ -325,30 +290,3 @@ class Switchboard:
         if not self.lease.can_rate:
             return causes.NO_TARIFF
         return causes.STORE_DOWN if self.context.ledger.link.is_full else None
-
-    def _calls_too_often(self, line: Line) -> bool:
-        if self._call_rates.is_full(line.number, _CALL_BURST):
-            return True
-        self._call_rates.add(
-            line.number, 60 * SECOND / (self.context.config.limits.calls_per_channel_minute * line.channels)
-        )
-        return False
-
-    def _caller(
-        self, invite: Request, line: Line, command: commands.Dial | commands.Command
-    ) -> identity.Caller:
-        by_default = self.context.directory.settings_of(line).withhold
-        this_call = command.withhold if isinstance(command, commands.Dial) else None
-        return identity.from_line(invite, line, by_default, this_call)
-
-    def _originate(self, leg: CallerLeg, line: Line, dialled: str) -> None:
-        command = commands.parse(dialled)
-        caller = self._caller(leg.invite, line, command)
-        too_often = self._calls_too_often(line)
-        if not too_often and (service := service_dialled(self.context.config.services, dialled)):
-            Call(self.context, leg, caller, line).serve(line, dialled, *service)
-        elif too_often or isinstance(command, commands.Dial):
-            number = command.number if isinstance(command, commands.Dial) else dialled
-            Call(self.context, leg, caller, line).place(line, dialled, number, too_often=too_often)
-        else:
-            FeatureCall(self.context, leg, line).run(caller, dialled, command)

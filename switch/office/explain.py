@@ -14,7 +14,7 @@ from rating.tariffs import Tariffs
 from switch.calls import causes
 from switch.calls.causes import Cause
 from switch.calls.routing.identity import Diversion
-from switch.calls.routing.router import CHECKS, Route, Router, service_dialled, why_no_services
+from switch.calls.routing.router import CHECKS, Route, Router, RouteRequest, service_dialled, why_no_services
 from switch.calls.routing.terminating import Divert, TerminatingServices
 from switch.calls.services.feature_call import check_command
 from switch.clock import to_wall
@@ -93,7 +93,7 @@ class _Explainer:
         line = self._directory.line_of(number, self._wall) or self._directory.lines.get(number)
         if line is None:
             yield _step("identity", None, f"{number} is no line of this switch, so it comes from a carrier")
-            route = self._router.incoming(dialled, self._at)
+            route = self._router.decide(RouteRequest(dialled, None, self._at))
             yield from self._number(None, dialled, route)
             return route.refusal or (yield from self._deliver(route, None))
         command = commands.parse(dialled)
@@ -107,12 +107,11 @@ class _Explainer:
             return (yield from self._claims(line, checked[1], own_call=True)) or "the code takes effect, free"
         by_default = self._directory.settings_of(line).withhold
         self._withheld = by_default if command.withhold is None else command.withhold
-        return (
-            yield from self._leg(line, command.number, self._router.outgoing(line, command.number, self._at))
-        )
+        return (yield from self._leg(RouteRequest(command.number, line, self._at), line))
 
-    def _leg(self, line: Line, dialled: str, route: Route) -> _Walk:
-        yield from self._number(line, dialled, route)
+    def _leg(self, request: RouteRequest, line: Line) -> _Walk:
+        route = self._router.decide(request)
+        yield from self._number(line, request.number, route)
         if route.failed in ("price", "forwarding") and route.refusal:
             yield _step(route.failed, line, route.refusal.text, passed=False)
         elif route.is_emergency:
@@ -252,8 +251,8 @@ class _Explainer:
         if instead.target is None:
             return f"reaches the voicemail of {line.number}"
         self._diversions.append(services.diversion(route.rings, instead.reason))
-        forwarded = self._router.forwarded(line, instead.target, self._at, self._diversions)
-        return (yield from self._leg(line, instead.target, forwarded))
+        forwarded = RouteRequest(instead.target, line, self._at, diversions=self._diversions)
+        return (yield from self._leg(forwarded, line))
 
     def _carrier(self, destination: Destination, payer: Line | None) -> _Walk:
         # The same draw for all puts the heaviest first, which is the likeliest order.

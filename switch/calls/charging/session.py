@@ -1,4 +1,4 @@
-"""A call's attempts in the ledger: admitted, answered, and settled exactly once."""
+"""A call's attempts in the ledger: admitted, answered and settled."""
 
 import logging
 import re
@@ -60,13 +60,12 @@ class Silence(NamedTuple):
 class ChargingSession:
     __slots__ = (
         "_context", "_invite", "_meters", "_wall_offset", "answered_at", "attempts", "call", "is_priority",
-        "settled",
+
     )  # fmt: skip
 
     def __init__(self, context: Context, invite: Request | None) -> None:
         self.call = context.legs.endpoint.rng.randbytes(16).hex()
         self.attempts: list[Attempt] = []
-        self.settled = False
         self.is_priority = False  # an emergency call, or its call back: it stays up while either end responds
         self._context = context
         self._invite = invite
@@ -125,13 +124,6 @@ class ChargingSession:
         return self.attempts[-1]
 
     @property
-    def lines(self) -> list[str]:
-        """Those whose suspension ends the call."""
-        if self.is_priority:
-            return []
-        return [number for each in self.attempts for number in (each.line, each.callee_line)]
-
-    @property
     def is_free(self) -> bool:
         return not any(map(_costs_money, self.attempts))
 
@@ -184,20 +176,10 @@ class ChargingSession:
             log.debug("%s %s call began", direction, attempt.call_class, extra=keys)
         return attempt
 
-    def admit(
-        self, claims: Sequence[Claim], then: Callable[[Claim | None], None], store_down: Callable[[], None]
-    ) -> None:
-        """`then` gets the first claim that did not fit. Neither is called once the call has ended."""
-
-        def done(refused: Claim | None) -> None:
-            if not self.settled:
-                then(refused)
-
-        def failed() -> None:
-            if not self.settled:
-                store_down()
-
-        self._context.ledger.admit(self.current.id, self.current.dump(), claims, done, failed)
+    def admit(self, claims: Sequence[Claim], then: Callable[[Claim | Cause | None], None]) -> None:
+        """`then` gets the first claim that did not fit, or STORE_DOWN if the store cannot be asked."""
+        attempt = self.current
+        self._context.ledger.admit(attempt.id, attempt.dump(), claims, then, partial(then, causes.STORE_DOWN))
 
     def enter(self, claims: Sequence[Claim]) -> None:
         """Counts the claims whatever their limits, and waits for nothing."""
@@ -205,6 +187,12 @@ class ChargingSession:
 
     def release(self, role: str) -> None:
         self._context.ledger.release(self.current.id, role)
+
+    def note_outgoing_leg(self, sip_call_id: str) -> None:
+        self.current.sip_call_id_out = sip_call_id
+        if self._context.tracer.wanted:
+            with best_effort("its trace"):
+                self.trace()
 
     def note_setup(self) -> None:
         """The caller now hears ringing, a refusal or the answer."""
@@ -239,16 +227,12 @@ class ChargingSession:
             self._meter(attempt, on_spent)
 
     def abandon(self) -> None:
-        self.settled = True
         while self._meters:
             self._meters.popitem()[1].stop()
         self._context.tracer.finish(self.call)
 
     def settle(self, cause: Cause, ended: int | Silence | None = None) -> None:
         """`ended` is for a call that is charged to an earlier moment than now."""
-        if self.settled:
-            return
-        self.settled = True
         for attempt in self.attempts:
             if_cut, until = None, self._paid_until(attempt, ended) if isinstance(ended, Silence) else ended
             if meter := self._meters.pop(attempt.id, None):

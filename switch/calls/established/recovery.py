@@ -15,7 +15,8 @@ from switch.calls.context import Context
 from switch.calls.established.call import EstablishedCall
 from switch.calls.legs.peer import Peer
 from switch.calls.legs.recovered import RecoveredLeg
-from switch.calls.setup.pending import Call
+from switch.calls.lifecycle.call import Call
+from switch.calls.lifecycle.states import CallState
 from switch.media.anchor import AnchoredPath
 from switch.media.path import MediaPath
 from switch.store.ledger.lease import Orphan
@@ -26,34 +27,34 @@ _AT_ONCE = 100
 _PROBE_SPACING = 1  # ms between calls: thousands of OPTIONS at once would overflow the peers
 
 
-def adopt(context: Context, orphans: list[Orphan], done: Callable[[], None]) -> None:
+def recover(context: Context, orphans: list[Orphan], done: Callable[[], None]) -> None:
     by_call: dict[str, list[Orphan]] = defaultdict(list)
     for orphan in orphans:
         if orphan.call not in context.live:
             by_call[orphan.call].append(orphan)
-    _adopt_from(context, list(by_call.values()), 0, done)
+    _recover_from(context, list(by_call.values()), 0, done)
 
 
-def _adopt_from(context: Context, calls: list[list[Orphan]], start: int, done: Callable[[], None]) -> None:
+def _recover_from(context: Context, calls: list[list[Orphan]], start: int, done: Callable[[], None]) -> None:
     end = start + _AT_ONCE
     # First, so that one call that cannot be read does not strand the rest.
-    context.clock.after(1, done if end >= len(calls) else partial(_adopt_from, context, calls, end, done))
+    context.clock.after(1, done if end >= len(calls) else partial(_recover_from, context, calls, end, done))
     for index, parts in enumerate(calls[start:end], start):
         try:
-            _adopt_call(context, parts, index * _PROBE_SPACING)
+            _recover_call(context, parts, index * _PROBE_SPACING)
         except (ValueError, LookupError, TypeError):
             log.exception("cannot take over the call %s", parts[0].call)
 
 
-def let_go(context: Context, carried_on: list[str], closed: list[str]) -> None:
+def let_go(context: Context, taken_over: list[str], closed: list[str]) -> None:
     """Another node took these while this one was paused or cut off. The store ignores our CDRs for them."""
-    for identifier in carried_on:
+    for identifier in taken_over:
         if isinstance(call := context.live.get(identifier), EstablishedCall):
-            call.forget()
-    for identifier in (*carried_on, *closed):
+            call.hand_over()
+    for identifier in (*taken_over, *closed):
         call = context.live.get(identifier)
-        # Nobody else is carrying this one on, and an emergency call needs no record to go on.
-        if call and not (isinstance(call, Call | EstablishedCall) and call.charging.is_emergency):
+        # Nobody else has taken this one over, and an emergency call needs no record to go on.
+        if call and not (isinstance(call, Call) and call.charging.is_emergency):
             call.end(causes.SWITCH_FAILURE)
 
 
@@ -64,7 +65,7 @@ def note_clock_step(context: Context) -> None:
             call.changed()
 
 
-def _adopt_call(context: Context, parts: list[Orphan], probe_delay: int) -> None:
+def _recover_call(context: Context, parts: list[Orphan], probe_delay: int) -> None:
     attempts = sorted(
         (Attempt.load(each.record) for each in parts),
         key=lambda each: (each.id != each.call, each.started_at),
@@ -88,10 +89,10 @@ def _adopt_call(context: Context, parts: list[Orphan], probe_delay: int) -> None
             if relay and "ends" in stored
             else MediaPath.load(stored)
         )
-        EstablishedCall(
-            context, leg("caller", causes.CALLER), leg("callee", causes.CALLEE), media, charging
-        ).resume(last_alive, probe_delay)
-        for number in charging.lines:
+        caller, callee = leg("caller", causes.CALLER), leg("callee", causes.CALLEE)
+        call = EstablishedCall(context, caller, callee, media, charging, CallState.RECOVERING)
+        call.resume(last_alive, probe_delay)
+        for number in call.lines:
             context.forced_releases.review(number)
         return
     # It was ringing, or talking to the switch itself.

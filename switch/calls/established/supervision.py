@@ -27,6 +27,8 @@ class Supervised(Protocol):
     media: MediaPath
     charging: ChargingSession
 
+    @property
+    def is_over(self) -> bool: ...
     def present(self, leg: Leg) -> None: ...
     def end(self, cause: Cause, until: int | Silence | None = None) -> None: ...
 
@@ -91,7 +93,7 @@ class Supervision:
         return any(map(is_on_hold, self._described))
 
     def _after_sample(self, then: Callable[[], None]) -> None:
-        self._audio.sample(lambda: None if self._call.charging.settled else then())
+        self._audio.sample(lambda: None if self._call.is_over else then())
 
     def _sample(self) -> None:
         self._next_sample.set(self._period, self._sample)
@@ -99,7 +101,7 @@ class Supervision:
 
     def _judge_audio(self) -> None:
         audio, charging = self._audio, self._call.charging
-        if audio.sampled_at - audio.last_packet < _PAUSE or charging.settled:
+        if audio.sampled_at - audio.last_packet < _PAUSE or self._call.is_over:
             return
         if charging.is_priority:
             self._call.media.keep_open()

@@ -25,6 +25,14 @@ from switch.sip.uri import loosely_dialled
 from switch.store.ledger.calls import Claim
 
 
+class RouteRequest(NamedTuple):
+    number: str  # as it was dialled, without a feature code before it
+    payer: Line | None  # None for a call from a carrier
+    at: datetime
+    carrier: str = ""  # that it comes from
+    diversions: Sequence[Diversion] | None = None  # those so far, if the payer is forwarding the call
+
+
 class Route(NamedTuple):
     destination: Destination | None
     refusal: Cause | None = None
@@ -45,7 +53,7 @@ class Route(NamedTuple):
         return self.green.line if self.green else self.destination.number if self.destination else ""
 
 
-class Asked(NamedTuple):
+class Origination(NamedTuple):
     line: Line
     destination: Destination
     free: bool
@@ -53,25 +61,25 @@ class Asked(NamedTuple):
     directory: Directory
 
 
-def _in_service(call: Asked) -> str | None:
+def _in_service(call: Origination) -> str | None:
     return None if call.line.in_service(call.wall) else "the line is not in service"
 
 
-def _status(call: Asked) -> str | None:
+def _status(call: Origination) -> str | None:
     return why_barred(call.destination, call.line.number, call.line.status, (), free=call.free)
 
 
-def _barring(call: Asked) -> str | None:
+def _barring(call: Origination) -> str | None:
     return why_barred(call.destination, call.line.number, Status.ACTIVE, call.line.barring, free=call.free)
 
 
-def _block_list(call: Asked) -> str | None:
+def _block_list(call: Origination) -> str | None:
     # The operator's own reason stays out of the SIP answer.
     return why_blocked(call.destination.number, call.directory.blocked) and "the number is blocked"
 
 
 # In this order, for every call that a line pays for, however it came about. Emergency calls skip them.
-CHECKS: dict[str, Callable[[Asked], str | None]] = {
+CHECKS: dict[str, Callable[[Origination], str | None]] = {
     "service": _in_service,
     "status": _status,
     "barring": _barring,
@@ -87,32 +95,60 @@ class Router:
         network = config.network
         self._dialplan = Dialplan(network.name, network.mobile_prefixes, directory.ported, directory.is_ours)
 
-    def outgoing(self, line: Line, dialled: str, at: datetime) -> Route:
-        return self._paid_by(line, dialled, at, Claim.channel("payer", line.number, line.channels))
+    def decide(self, request: RouteRequest) -> Route:
+        """For those who only ask. A call takes these steps one by one, in setup/steps.py."""
+        return self.route(request, self.screen(request, self.classify(request)))
 
-    def forwarded(self, line: Line, target: str, at: datetime, so_far: Sequence[Diversion] = ()) -> Route:
-        """As the line's own call would go. Asked when forwarding is set, and again on every call."""
-        route = self._paid_by(line, target, at, Claim.forwarding(line.number, line.max_forwards))
-        destination = route.destination
-        if destination and (why := why_not_forwardable(destination, own_number=line.holds(route.rings))):
-            return Route(destination, causes.BARRED.because(why), "forwarding")
-        if sum(each.counter for each in so_far) > MAX_FORWARD_HOPS:
-            return Route(destination, causes.LOOP.because("forwarded too many times"), "forwarding")
-        if not route.refusal and any(each.number == route.rings for each in so_far):
-            return Route(destination, causes.LOOP, "forwarding")
-        return route
-
-    def incoming(self, dialled: str, at: datetime, carrier: str = "") -> Route:
-        """A carrier reaches our lines and nothing else: the switch carries no transit."""
+    def classify(self, request: RouteRequest) -> Route:
         try:
-            destination = self._dialplan.classify(parse_number(dialled), None, at)
+            if request.payer:
+                return Route(self._dialplan.resolve(request.number, request.payer.number, request.at))
+            return Route(self._dialplan.classify(parse_number(request.number), None, request.at))
         except NumberError as error:
-            return _bad_number(error)
-        route = self._to_ours(Route(destination), at)
-        if not route.callee and carrier in self._directory.callers_back(destination.number, to_wall(at)):
-            # A call back reaches the line though its service has ended.
-            return Route(destination, callee=self._directory.holder_of(destination.number))
-        return route if route.callee or route.refusal else Route(destination, causes.UNKNOWN_NUMBER, "callee")
+            cause = (
+                causes.INCOMPLETE_NUMBER
+                if isinstance(error, IncompleteNumberError)
+                else causes.UNKNOWN_NUMBER
+            )
+            return Route(None, cause.because(str(error)), "number")
+
+    def screen(self, request: RouteRequest, route: Route) -> Route:
+        """With the price, the cutoff and the claims, if the payer may make this call."""
+        line, at, destination = request.payer, request.at, route.destination
+        if line is None or destination is None:
+            return route
+        if request.diversions is None:
+            claims = [Claim.channel("payer", line.number, line.channels)]
+        else:
+            claims = [Claim.forwarding(line.number, line.max_forwards)]
+        if destination.call_class is CallClass.EMERGENCY:
+            free = None
+            with best_effort("its price"):
+                free = self.tariffs.quote(line.plan_at(at), destination, at)
+            return Route(destination, quote=free, claims=tuple(claims))
+        plan = line.plan_at(at)
+        try:
+            quote = self.tariffs.quote(plan, destination, at)
+        except NoPriceError as error:
+            return Route(destination, causes.NO_PRICE.because(str(error)), "price")
+        origination = Origination(line, destination, quote.is_free, to_wall(at), self._directory)
+        for name, check in CHECKS.items():
+            if why := check(origination):
+                return Route(destination, causes.BARRED.because(why), name)
+        if line.spending_limit is not None and not open_when_restricted(destination):
+            claims.insert(0, Claim.credit(line, at))
+        if destination.call_class is CallClass.INTERNATIONAL:
+            own, usual = line.max_international, self._config.limits.international_calls
+            claims.append(Claim.international(line.number, usual if own is None else own))
+        max_seconds = line.max_call_seconds or self.tariffs.max_call_seconds(plan, at)
+        return Route(destination, None, "", None, quote, max_seconds, tuple(claims))
+
+    def route(self, request: RouteRequest, route: Route) -> Route:
+        if not route.refusal and not (request.payer and route.is_emergency):
+            route = self._to_ours(route, request.at)
+        if request.payer is None:
+            return self._from_carrier(request, route)
+        return route if request.diversions is None else _forwarded(request.payer, request.diversions, route)
 
     def green_owner(self, route: Route, at: datetime) -> Route:
         """The part of a call to a hosted green number that its owner pays for."""
@@ -129,37 +165,15 @@ class Router:
             quote=quote, max_seconds=0, claims=(Claim.credit(owner, at),) if limited else ()
         )
 
-    def _paid_by(self, line: Line, dialled: str, at: datetime, place: Claim) -> Route:
-        try:
-            destination = self._dialplan.resolve(dialled, line.number, at)
-        except NumberError as error:
-            return _bad_number(error)
-        if destination.call_class is CallClass.EMERGENCY:
-            free = None
-            with best_effort("its price"):
-                free = self.tariffs.quote(line.plan_at(at), destination, at)
-            return Route(destination, quote=free, claims=(place,))
-        plan = line.plan_at(at)
-        try:
-            quote = self.tariffs.quote(plan, destination, at)
-        except NoPriceError as error:
-            return Route(destination, causes.NO_PRICE.because(str(error)), "price")
-        asked = Asked(line, destination, quote.is_free, to_wall(at), self._directory)
-        for name, check in CHECKS.items():
-            if why := check(asked):
-                return Route(destination, causes.BARRED.because(why), name)
-        claims = [place]
-        if line.spending_limit is not None and not open_when_restricted(destination):
-            claims.insert(0, Claim.credit(line, at))
-        if destination.call_class is CallClass.INTERNATIONAL:
-            most = (
-                self._config.limits.international_calls
-                if line.max_international is None
-                else line.max_international
-            )
-            claims.append(Claim.international(line.number, most))
-        max_seconds = line.max_call_seconds or self.tariffs.max_call_seconds(plan, at)
-        return self._to_ours(Route(destination, None, "", None, quote, max_seconds, tuple(claims)), at)
+    def _from_carrier(self, request: RouteRequest, route: Route) -> Route:
+        """A carrier reaches our lines and nothing else: the switch carries no transit."""
+        destination, directory = route.destination, self._directory
+        if route.callee or destination is None:
+            return route
+        if request.carrier in directory.callers_back(destination.number, to_wall(request.at)):
+            # A callback reaches the line though its service has ended.
+            return Route(destination, callee=directory.holder_of(destination.number))
+        return route if route.refusal else Route(destination, causes.UNKNOWN_NUMBER, "callee")
 
     def _to_ours(self, route: Route, at: datetime) -> Route:
         """With the callee filled in, if the number is in this network."""
@@ -189,9 +203,16 @@ def why_no_services(line: Line, service: str, wall: int) -> Cause | None:
     return None
 
 
-def _bad_number(error: NumberError) -> Route:
-    cause = causes.INCOMPLETE_NUMBER if isinstance(error, IncompleteNumberError) else causes.UNKNOWN_NUMBER
-    return Route(None, cause.because(str(error)), "number")
+def _forwarded(line: Line, so_far: Sequence[Diversion], route: Route) -> Route:
+    """It goes as the line's own call would. Asked when forwarding is set, and again on every call."""
+    destination = route.destination
+    if destination and (why := why_not_forwardable(destination, own_number=line.holds(route.rings))):
+        return Route(destination, causes.BARRED.because(why), "forwarding")
+    if sum(each.counter for each in so_far) > MAX_FORWARD_HOPS:
+        return Route(destination, causes.LOOP.because("forwarded too many times"), "forwarding")
+    if not route.refusal and any(each.number == route.rings for each in so_far):
+        return Route(destination, causes.LOOP, "forwarding")
+    return route
 
 
 def service_dialled(services: Services, dialled: str) -> tuple[str, str] | None:

@@ -1,35 +1,46 @@
-"""Runs a service's script against a caller. A script is a generator that yields what to wait for."""
+"""A call that the switch answers and talks to. A service is a script, made of the steps here."""
 
 import re
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Generator, Iterable
+from functools import partial
 from typing import Any
 
-from switch.calls.context import Context
-from switch.calls.legs.events import LegListener, MidCallRequest
+from switch.calls import causes
+from switch.calls.causes import Cause
+from switch.calls.charging.session import Silence
+from switch.calls.legs.events import MidCallRequest
 from switch.calls.legs.leg import Leg
+from switch.calls.lifecycle.scripted import Resume, Script, ScriptedCall, Step
 from switch.clock import SECOND, Alarm
 from switch.media.player import Player
 from switch.media.rtp_receiver import RtpReceiver
 from switch.sip.message import Body
-
-Resume = Callable[[Any], None]
-Step = Callable[[Resume], None]
-Script = Generator[Step, Any, None]
+from switch.store import codec
 
 _PATIENCE = 6 * SECOND
+_LONGEST_SERVICE = 1800 * SECOND
 _INFO_KEY = re.compile(rb"(?:Signal\s*=\s*|^)(1[01]|[0-9*#])\s*$", re.IGNORECASE | re.MULTILINE)
 
 
-class IvrCall(LegListener[Leg]):
-    def __init__(self, context: Context, player: Player, on_done: Callable[[], None]) -> None:
-        self.context = context
+class IvrCall(ScriptedCall):
+    def __init__(self, call: ScriptedCall, player: Player) -> None:
+        super().__init__(call.context, call.leg, call.origin, call.charging, call.state)
         self.player = player
         self.receiver = RtpReceiver(player, self._on_key)
-        self.script: Script | None = None
-        self._on_done = on_done
-        self._alarm = Alarm(context.clock)
-        self._started = False
+        self._key_timer = Alarm(call.context.clock)
+        self._unstarted: Script | None = None
         self._wants_key: Resume | None = None
+
+    def answer(self, script: Script) -> None:
+        """The script starts at the ACK."""
+
+        def answered() -> None:
+            self.charging.answer(codec.dump({"caller": self.leg.dump()}), self.end)
+            longest = min(self.charging.time_left or _LONGEST_SERVICE, _LONGEST_SERVICE)
+            self.deadline.set(longest, lambda: self.end(causes.MAX_DURATION))
+
+        self._unstarted = script
+        self.player.answer(partial(self.leg.answer, on_sent=answered))
 
     # Steps
 
@@ -52,14 +63,14 @@ class IvrCall(LegListener[Leg]):
             keyed, key = keyed + key, (yield self.ask(patience=_PATIENCE // 2))
         return keyed
 
-    # From the call
+    # From the leg
 
     def acknowledged(self, leg: Leg, answer: Body | None) -> None:
         if answer and not self.player.accept(answer):
-            self._on_done()
-        elif not self._started:
-            self._started = True
-            self._resume(None)
+            self.end(causes.COMPLETED)
+        elif script := self._unstarted:
+            self._unstarted = None
+            self.run(script)
 
     def moved(self, leg: Leg) -> None:
         if leg.negotiation.theirs:
@@ -79,31 +90,21 @@ class IvrCall(LegListener[Leg]):
         else:
             request.reply(488, None)
 
-    def close(self) -> None:
-        script, self.script = self.script, None
-        self._wants_key = None
-        self._alarm.cancel()
-        self.player.close()
-        if script:
-            script.close()
+    def _release(self, cause: Cause, until: int | Silence | None) -> None:
+        super()._release(cause, until)
         del self.receiver  # which points back here
+
+    def _clear(self, cause: Cause) -> None:
+        self._wants_key = self._unstarted = None
+        self._key_timer.cancel()
+        self.player.close()
 
     def _await_key(self, patience: int) -> None:
         self.player.idle()
-        self._alarm.set(patience, lambda: self._on_key(None))
+        self._key_timer.set(patience, lambda: self._on_key(None))
 
     def _on_key(self, key: str | None) -> None:
         resume, self._wants_key = self._wants_key, None
         if resume:
-            self._alarm.cancel()
+            self._key_timer.cancel()
             resume(key)
-
-    def _resume(self, value: object) -> None:
-        if self.script is None:
-            return
-        try:
-            step = self.script.send(value)
-        except StopIteration:
-            self._on_done()
-        else:
-            step(self._resume)

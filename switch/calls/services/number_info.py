@@ -2,8 +2,10 @@
 
 from dialplan.destinations import CallClass, Destination
 from rating.quote import TICKS_PER_FORINT, Per, Quote
-from switch.calls.services.ivr import IvrCall, Script
-from switch.clock import to_datetime
+from switch.calls import causes
+from switch.calls.lifecycle.scripted import Script
+from switch.calls.routing.router import RouteRequest
+from switch.calls.services.ivr import IvrCall
 from switch.lines.line import Line
 from switch.media import speech
 
@@ -13,13 +15,14 @@ _LONGEST_NUMBER = 20
 def tell_about_number(ivr: IvrCall, line: Line, keyed: str) -> Script:
     context = ivr.context
     keyed = keyed or (yield from ivr.digits(["info_ask"], _LONGEST_NUMBER))
-    route = context.router.outgoing(line, keyed, to_datetime(context.clock.wall()))
+    route = context.router.decide(RouteRequest(keyed, line, context.now()))
     said = [_network(ivr, route.destination)] if route.destination and route.failed != "callee" else []
     if route.refusal:
         said += route.refusal.prompts
     elif route.quote:
         said += _price(route.quote)
     yield ivr.say(*said, "goodbye")
+    return causes.COMPLETED
 
 
 def _network(ivr: IvrCall, destination: Destination) -> str:

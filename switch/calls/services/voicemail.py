@@ -2,7 +2,9 @@
 
 from functools import partial
 
-from switch.calls.services.ivr import IvrCall, Script
+from switch.calls import causes
+from switch.calls.lifecycle.scripted import Script
+from switch.calls.services.ivr import IvrCall
 from switch.clock import SECOND
 from switch.lines.line import Line
 from switch.lines.numbers import VoiceMessage
@@ -25,6 +27,7 @@ def take_message(ivr: IvrCall, line: Line, caller: str) -> Script:
             message = VoiceMessage(context.legs.endpoint.token(), caller, context.clock.wall(), heard=False)
             context.mailboxes.deposit(line, message, audio, services.voicemail_messages)
     yield ivr.say("goodbye")
+    return causes.COMPLETED
 
 
 def play_messages(ivr: IvrCall, line: Line) -> Script:
@@ -47,3 +50,4 @@ def play_messages(ivr: IvrCall, line: Line) -> Script:
             mailboxes.delete(line, message)
             yield ivr.say("voicemail_deleted")
     yield ivr.say("goodbye")
+    return causes.COMPLETED

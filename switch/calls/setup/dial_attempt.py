@@ -1,8 +1,8 @@
 """A caller's leg and one callee's, from the outgoing INVITE until the caller has the answer."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
-from typing import Protocol
 
 from switch.calls import causes
 from switch.calls.causes import Cause
@@ -11,6 +11,7 @@ from switch.calls.legs.callee import CalleeLeg, Invitation
 from switch.calls.legs.caller import CallerLeg
 from switch.calls.legs.leg import Leg
 from switch.calls.legs.states import LegState
+from switch.calls.lifecycle.scripted import ScriptedCall
 from switch.calls.setup.audio import CallAudio
 from switch.media.path import MediaPath, Refusal, Side
 from switch.sip.message import Body, Response
@@ -20,32 +21,53 @@ from switch.sip.streams import carries_media, is_well_formed, shares_codec
 Fit = Callable[[Invitation, Body | None], tuple[Invitation, Body | None]]
 
 
-class DialListener(Protocol):
-    def callee_invited(self, sip_call_id: str) -> None: ...
-    def callee_responded(self) -> None: ...
-    def callee_ringing(self, status: int, has_audio: bool) -> None: ...
-    def callee_failed(self, response: Response | None) -> None: ...
-    def callee_answered(self) -> None: ...
-    def gives_up_on_audio(self, cause: Cause) -> bool: ...
-    def connected(self, callee: Leg, media: MediaPath) -> None: ...
-    def ended(self, leg: Leg, cause: Cause) -> None: ...
-    def lost(self, leg: Leg, cause: Cause) -> None: ...
+class DialListener(ABC):
+    @abstractmethod
+    def responded(self) -> None:
+        """Something came back, if only a 100."""
+
+    @abstractmethod
+    def ringing(self, status: int, has_audio: bool) -> None: ...
+
+    @abstractmethod
+    def failed(self, response: Response | None) -> None:
+        """None stands for silence."""
+
+    @abstractmethod
+    def answered(self) -> None:
+        """The caller does not have the answer yet: its audio may prove unusable."""
+
+    @abstractmethod
+    def gives_up_on_audio(self, cause: Cause) -> bool:
+        """False if the call must go on to this callee all the same."""
+
+    @abstractmethod
+    def conclude(self, outcome: "DialAttempt") -> None:
+        """The caller has the answer."""
 
 
 class DialAttempt(Bridge):
-    __slots__ = ("_audio", "_has_early_media", "_owner")
+    __slots__ = ("_audio", "_call", "_has_early_media", "_listener")
     caller: CallerLeg
 
-    def __init__(self, caller: CallerLeg, media: MediaPath, audio: CallAudio, owner: DialListener) -> None:
-        super().__init__(caller, None, media)
+    def __init__(
+        self, call: ScriptedCall, media: MediaPath, audio: CallAudio, listener: DialListener
+    ) -> None:
+        super().__init__(call.leg, None, media)
+        self._call = call
         self._audio = audio
-        self._owner = owner
+        self._listener = listener
         self._has_early_media = False
+
+    @property
+    def sent_bytes(self) -> int:
+        """The size of its INVITE."""
+        return self.callee.sent_bytes if isinstance(self.callee, CalleeLeg) else 0
 
     def dial(self, invitation: Invitation, max_forwards: int, fit: Fit | None) -> None:
         def invite(offer: Body | None) -> None:
             call_id = self.caller.endpoint.token() + self.caller.endpoint.token()
-            self._owner.callee_invited(call_id)
+            self._call.charging.note_outgoing_leg(call_id)
             fitted, offer = fit(invitation, offer) if fit else (invitation, offer)
             self.callee = CalleeLeg(self.caller.table, call_id, fitted, offer, max_forwards, self)
             if self.caller.is_priority:
@@ -55,7 +77,7 @@ class DialAttempt(Bridge):
         if self.caller.is_priority:
             self.media.offer(Side.CALLER, offer, invite, None)
         elif offer and not is_well_formed(offer):
-            self._owner.gives_up_on_audio(causes.BAD_OFFER)
+            self._listener.gives_up_on_audio(causes.BAD_OFFER)
         else:
             self.media.offer(Side.CALLER, offer, invite, partial(self._refused, causes.BAD_OFFER))
 
@@ -69,10 +91,11 @@ class DialAttempt(Bridge):
             self.callee = None
 
     def responded(self) -> None:
-        self._owner.callee_responded()
+        self._listener.responded()
 
     def progressed(self, status: int, answer: Body | None, reliably: bool) -> None:
-        self._owner.callee_ringing(status, answer is not None)
+        self._call.charging.note_setup()
+        self._listener.ringing(status, answer is not None)
         status = status if status <= 183 else 183
         if answer:
             self._has_early_media = True
@@ -85,10 +108,10 @@ class DialAttempt(Bridge):
 
     def answered(self, sdp: Body | None) -> None:
         assert self.callee
-        self._owner.callee_answered()
+        self._listener.answered()
         ours, theirs = self.callee.negotiation.ours, self.callee.negotiation.theirs
         is_usable = theirs and carries_media(theirs) and (ours is None or shares_codec(ours, theirs))
-        if not is_usable and self._owner.gives_up_on_audio(causes.BAD_ANSWER):
+        if not is_usable and self._listener.gives_up_on_audio(causes.BAD_ANSWER):
             return
         carry = partial(self.media.answer if self.caller.offer else self.media.offer, Side.CALLEE, sdp)
 
@@ -99,21 +122,20 @@ class DialAttempt(Bridge):
         carry(self._connect, refused)
 
     def _refused(self, cause: Cause, refusal: Refusal) -> bool:
-        return self._owner.gives_up_on_audio(cause if refusal is Refusal.BAD_SDP else causes.NO_RELAY)
+        return self._listener.gives_up_on_audio(cause if refusal is Refusal.BAD_SDP else causes.NO_RELAY)
 
     def _connect(self, sdp: Body | None) -> None:
         """At once, though the 200 may wait for a PRACK: the caller has the audio from the early answer."""
-        assert self.callee
         caller = self.caller
         self._audio.stop_ringing()
         caller.answer(sdp, on_sent=lambda: caller.listener.changed())
-        self._owner.connected(self.callee, self.media)
+        self._listener.conclude(self)
 
     def failed(self, response: Response | None) -> None:
-        self._owner.callee_failed(response)
+        self._listener.failed(response)
 
     def ended(self, leg: Leg, cause: Cause) -> None:
-        self._owner.ended(leg, cause)
+        self._call.ended(leg, cause)
 
     def lost(self, leg: Leg, cause: Cause) -> None:
-        self._owner.lost(leg, cause)
+        self._call.lost(leg, cause)

@@ -1,40 +1,69 @@
-"""What a call needs of any way of reaching its callee."""
+"""A way of reaching the called party. It names the callees in turn, rings each, and says what came of it."""
 
-from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
 
 from dialplan.destinations import Destination
-from switch.clock import Alarm
-from switch.sip.message import Response
+from switch.calls.causes import Cause
+from switch.calls.routing.identity import Diversion
+from switch.calls.setup.dial_attempt import DialAttempt, DialListener
+from switch.calls.setup.pending import PendingCall
+from switch.lines.line import Line
 from switch.store.ledger.calls import Claim
 
-if TYPE_CHECKING:
-    from switch.calls.setup.pending import Call
+
+class NextCallee:
+    """This one has failed, and another may do better."""
 
 
-class Delivery(ABC):
-    def __init__(self, call: "Call", destination: Destination) -> None:
+class Forward(NamedTuple):
+    line: Line  # which forwards the call, and pays for that
+    diversion: Diversion
+    target: str
+
+
+class Voicemail(NamedTuple):
+    line: Line
+    caller: str  # empty if it is withheld
+
+
+Outcome = DialAttempt | NextCallee | Forward | Voicemail | Cause  # the attempt is the one that was answered
+
+
+class Delivery(DialListener):
+    def __init__(self, call: PendingCall, destination: Destination) -> None:
         self._call = call
         self._context = call.context
         self._destination = destination
-        self._alarm = Alarm(call.context.clock)
+        self._alarm = call.callee_timer
+        self._report: Callable[[Outcome], None] | None = None
 
     @abstractmethod
-    def start(self, payer: list[Claim]) -> None:
-        """The payer's claims come along, so that one trip to the store admits both ends."""
+    def next_callee(self) -> list[Claim] | Cause:
+        """What it needs of the store. Or, with nobody left to try, why the call ends."""
 
     @abstractmethod
-    def responded(self) -> None: ...
+    def instead_of_ringing(self, has_room: bool) -> Outcome | None: ...
 
     @abstractmethod
-    def ringing(self, status: int, has_audio: bool) -> None: ...
+    def _dial(self) -> None: ...
 
-    @abstractmethod
-    def failed(self, response: Response | None) -> None: ...
+    def ring(self, report: Callable[[Outcome], None]) -> None:
+        self._report = report
+        self._dial()
 
-    def try_elsewhere(self) -> bool:
-        """The callee's answer is of no use. Only an emergency is worth ringing anybody twice."""
-        return False
-
-    def stop(self) -> None:
+    def answered(self) -> None:
+        self.responded()
         self._alarm.cancel()
+
+    def gives_up_on_audio(self, cause: Cause) -> bool:
+        if self._call.charging.is_priority:
+            return False
+        self.conclude(cause)
+        return True
+
+    def conclude(self, outcome: Outcome) -> None:
+        report, self._report = self._report, None
+        if report:
+            report(outcome)

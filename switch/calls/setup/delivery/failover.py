@@ -1,4 +1,4 @@
-"""Whether a carrier's refusal is worth another carrier. docs/reference/devices.md shows the same table."""
+"""Whether a carrier's refusal is worth another. docs/reference/carriers.md shows the same table."""
 
 from enum import Enum, auto
 

@@ -2,11 +2,15 @@
 
 from functools import partial
 
+from dialplan.destinations import Destination
 from switch.calls import causes, emergency
 from switch.calls.best_effort import best_effort
+from switch.calls.causes import Cause
 from switch.calls.legs.callee import Invitation, size_of
+from switch.calls.lifecycle.scripted import Resume
 from switch.calls.setup.delivery import presentation
 from switch.calls.setup.delivery.to_carrier import FAILOVER_AFTER, GIVE_UP_AFTER, CarrierDelivery
+from switch.calls.setup.pending import PendingCall
 from switch.carriers.pool import Carrier
 from switch.carriers.targets import Form, Target
 from switch.clock import SECOND
@@ -24,13 +28,48 @@ _OFFER_REFUSED = (415, 488, 606)
 _MOST_REDIRECTS = 4
 
 
+def await_lookups(
+    call: PendingCall, destination: Destination, resume: Resume, since: int | None = None
+) -> None:
+    pool, now, area = (
+        call.context.carriers,
+        call.context.clock.now(),
+        call.origin.area if call.origin else None,
+    )
+    since = now if since is None else since
+    if all(each.located for each in pool.carriers):
+        wait = 0
+    elif pool.route(destination, area):
+        wait = _LOOKUP_WAIT if pool.awaits_first_choice(destination, area) else 0
+    else:
+        wait = _LOOKUP_WAIT_IF_ALONE
+    if now - since < wait:
+        call.callee_timer.set(_LOOK_AGAIN, partial(await_lookups, call, destination, resume, since))
+    else:
+        resume(None)
+
+
 class EmergencyDelivery(CarrierDelivery):
-    def start(self, payer: list[Claim]) -> None:
+    def __init__(self, call: PendingCall, destination: Destination) -> None:
+        super().__init__(call, destination)
         self._silent: list[tuple[Carrier, Target]] = []
         self._second_chance = True
-        self._plain = False  # this carrier has refused the caller's encryption
         self._redirects: dict[Target, str] = {}
-        self._start_when_located(payer, self._context.clock.now())
+
+    def next_callee(self) -> list[Claim] | Cause:
+        if not self._untried:
+            self._untried, self._silent, self._second_chance = self._silent, [], False
+        claims = super().next_callee()
+        if not isinstance(claims, Cause):
+            self._plain = False  # this carrier has refused the caller's encryption
+            self._least_form, self._flow, self._was_connected = (
+                self._target.first_form,
+                self._target.flow,
+                False,
+            )
+            self._form: Form | None = None  # None for an INVITE that is small enough, or on a connection
+            self._renewed: Flow | None = None  # so that a connection is made anew only once
+        return claims
 
     def responded(self) -> None:
         self._note_form()
@@ -46,47 +85,28 @@ class EmergencyDelivery(CarrierDelivery):
             return
         self._target.heard()
         self._note_form()
-        if response.status in _OFFER_REFUSED and not self._plain and secure_profile(self._call.offer):
+        if response.status in _OFFER_REFUSED and not self._plain and secure_profile(self._call.leg.offer):
             self._plain = True
             self._redial()
             return
         if response.status < 400:
             self._follow_redirect(response)
         if self._has_another:
-            self._fail_over()
+            self.conclude(self._leave_carrier())
         else:
             super().failed(response)
 
-    def try_elsewhere(self) -> bool:
+    def gives_up_on_audio(self, cause: Cause) -> bool:
         """The last carrier's answer stands, whatever it is."""
         if not self._has_another:
             return False
-        self._call.undial(causes.BAD_ANSWER)
+        self._call.drop_callees(causes.BAD_ANSWER)
         self._leave_for_now()
         return True
 
     @property
     def _has_another(self) -> bool:
         return bool(self._untried or self._silent)
-
-    def _start_when_located(self, payer: list[Claim], since: int) -> None:
-        pool, waited = self._context.carriers, self._context.clock.now() - since
-        if not all(each.located for each in pool.carriers):
-            if pool.route(self._destination, self._area):
-                wait = _LOOKUP_WAIT if pool.awaits_first_choice(self._destination, self._area) else 0
-            else:
-                wait = _LOOKUP_WAIT_IF_ALONE
-            if waited < wait:
-                self._alarm.set(_LOOK_AGAIN, partial(self._start_when_located, payer, since))
-                return
-        super().start(payer)
-
-    def _try_next(self, payer: list[Claim] | None) -> None:
-        self._plain, self._least_form = False, self._untried[0][1].first_form
-        self._form: Form | None = None  # None for an INVITE that is small enough, or on a connection anyway
-        self._flow, self._was_connected = self._untried[0][1].flow, False
-        self._renewed: Flow | None = None  # so that a connection is made anew only once
-        super()._try_next(payer)
 
     def _may_reconnect(self) -> bool:
         """If the connection was an old one, or the certificate's only fault is its dates by our clock."""
@@ -107,12 +127,7 @@ class EmergencyDelivery(CarrierDelivery):
     def _leave_for_now(self) -> None:
         if self._second_chance and self._has_another:  # it was hurried, and may just be slow
             self._silent.append((self._carrier, self._target))
-        self._fail_over()
-
-    def _fail_over(self) -> None:
-        if not self._untried:
-            self._untried, self._silent, self._second_chance = self._silent, [], False
-        super()._fail_over()
+        super()._leave_for_now()
 
     def _redial(self) -> None:
         self._undial()
@@ -134,9 +149,10 @@ class EmergencyDelivery(CarrierDelivery):
     def _dial(self) -> None:
         call = self._call
         caller = call.shown_to(self._destination)
-        call.dial(self._invitation(Form.WHOLE), caller, plain=self._plain, fit=self._fit)
+        call.dial(self._invitation(Form.WHOLE), caller, self, plain=self._plain, fit=self._fit)
         with best_effort("the right to call back"):  # now too, in case this process does not see the call end
-            if call.may_be_called_back:
+            # That right overrides the line's settings, so a stranger who claims its number does not get it.
+            if call.unverified is None or call.unverified.is_known_here:
                 emergency.allow_callback(self._context, call.charging.current)
 
     def _fit(self, invitation: Invitation, offer: Body | None) -> tuple[Invitation, Body | None]:

@@ -1,9 +1,12 @@
 """Trying one carrier after another."""
 
+from dialplan.destinations import Destination
 from switch.calls import causes
+from switch.calls.causes import Cause
 from switch.calls.setup.delivery import presentation
-from switch.calls.setup.delivery.base import Delivery
+from switch.calls.setup.delivery.base import Delivery, NextCallee, Outcome
 from switch.calls.setup.delivery.failover import Progress, final_cause
+from switch.calls.setup.pending import PendingCall
 from switch.carriers.targets import Target
 from switch.clock import SECOND
 from switch.sip.flow import LARGEST_DATAGRAM
@@ -22,14 +25,23 @@ class CarrierDelivery(Delivery):
     _target: Target
     _progress: Progress
 
-    def start(self, payer: list[Claim]) -> None:
-        self._untried = self._context.carriers.route(self._destination, self._area)
+    def __init__(self, call: PendingCall, destination: Destination) -> None:
+        super().__init__(call, destination)
+        self._untried = call.context.carriers.route(destination, call.origin.area if call.origin else None)
         self._holds_channel = self._responded = False
         self._exhausted = causes.NO_CARRIER
-        if self._untried:
-            self._try_next(payer)
-        else:
-            self._call.end(causes.NO_CARRIER)
+
+    def next_callee(self) -> list[Claim] | Cause:
+        if not self._untried:
+            return self._exhausted
+        self._carrier, self._target = self._untried.pop(0)
+        self._call.charging.current.carrier = self._carrier.name
+        cap = self._carrier.config.channels
+        self._holds_channel, self._responded, self._progress = cap is not None, False, Progress.NONE
+        return [Claim.carrier("carrier", self._carrier.name, cap)] if cap else []
+
+    def instead_of_ringing(self, has_room: bool) -> Outcome | None:
+        return None if has_room else self._leave_carrier()
 
     def responded(self) -> None:
         self._target.heard()
@@ -49,54 +61,35 @@ class CarrierDelivery(Delivery):
             return
         self._target.heard()
         if cause := final_cause(response, self._progress):
-            self._call.end(cause)
+            self.conclude(cause)
         else:
             self._exhausted = causes.rejection(response, causes.NO_CARRIER)
-            self._fail_over()
-
-    @property
-    def _area(self) -> str | None:
-        return self._call.origin.area if self._call.origin else None
+            self.conclude(self._leave_carrier())
 
     @property
     def _has_another(self) -> bool:
         return bool(self._untried)
 
     def _time_out(self) -> None:
-        if self._call.sent_bytes > (LARGEST_USUAL_OFFER if self._target.flow.reliable else LARGEST_DATAGRAM):
+        sent = max((each.sent_bytes for each in self._call.callees), default=0)
+        if sent > (LARGEST_USUAL_OFFER if self._target.flow.reliable else LARGEST_DATAGRAM):
             self._target.doubt()  # the fault may be our message's
         else:
             self._target.silent()
         self._leave_for_now()
 
     def _leave_for_now(self) -> None:
-        self._fail_over()
+        self.conclude(self._leave_carrier())
 
     def _undial(self) -> None:
-        self._alarm.cancel()
-        self._call.undial(causes.NO_CARRIER.because("no response in time"))
+        self._call.drop_callees(causes.NO_CARRIER.because("no response in time"))
 
-    def _fail_over(self) -> None:
+    def _leave_carrier(self) -> NextCallee:
         self._context.counts[f"carrier_failures:{self._carrier.name}"] += 1
         self._undial()
         if self._holds_channel:
             self._call.charging.release("carrier")
-        if self._untried:
-            self._try_next(None)
-        else:
-            self._call.end(self._exhausted)
-
-    def _try_next(self, payer: list[Claim] | None) -> None:
-        """`payer` is None once it has been admitted."""
-        self._carrier, self._target = self._untried.pop(0)
-        self._call.charging.current.carrier = self._carrier.name
-        cap = self._carrier.config.channels
-        self._holds_channel, self._responded, self._progress = cap is not None, False, Progress.NONE
-        if cap is None and payer is None:
-            self._dial()
-        else:
-            claims = [Claim.carrier("carrier", self._carrier.name, cap)] if cap else []
-            self._call.admit(payer or [], claims, lambda free: self._dial() if free else self._fail_over())
+        return NextCallee()
 
     def _dial(self) -> None:
         call, context, carrier = self._call, self._context, self._carrier
@@ -104,4 +97,4 @@ class CarrierDelivery(Delivery):
         caller, domain = call.shown_to(self._destination), context.config.sip.domain
         peer, flow = context.peer(carrier), self._target.flow
         invitation = presentation.to_carrier(caller, self._destination, carrier, flow, peer, domain)
-        call.dial(presentation.by_front_door(invitation, context.legs.endpoint), caller)
+        call.dial(presentation.by_front_door(invitation, context.legs.endpoint), caller, self)

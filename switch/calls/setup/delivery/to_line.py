@@ -1,14 +1,12 @@
 """Ringing a line, or following its forwarding."""
 
-from typing import TYPE_CHECKING
-
 from switch.calls import causes
 from switch.calls.causes import Cause
 from switch.calls.routing.router import Route
 from switch.calls.routing.terminating import Divert, TerminatingServices
-from switch.calls.services import voicemail
 from switch.calls.setup.delivery import presentation
-from switch.calls.setup.delivery.base import Delivery
+from switch.calls.setup.delivery.base import Delivery, Forward, Outcome, Voicemail
+from switch.calls.setup.pending import PendingCall
 from switch.clock import SECOND
 from switch.config.addresses import DEFAULT_PORTS
 from switch.lines.directory import Binding
@@ -17,43 +15,33 @@ from switch.sip.message import Response
 from switch.sip.uri import parse_uri
 from switch.store.ledger.calls import Claim
 
-if TYPE_CHECKING:
-    from switch.calls.setup.pending import Call
-
 # For a device that sends not even a 100, when there is somewhere else to send the call.
 _UNREACHABLE_AFTER = 4 * SECOND
 
 
 class LineDelivery(Delivery):
-    def __init__(self, call: "Call", route: Route, carrier: str) -> None:
+    def __init__(self, call: PendingCall, route: Route) -> None:
         assert route.destination and route.callee
         super().__init__(call, route.destination)
-        context = self._context
+        context, attempt = self._context, call.charging.current
         self._line, self._number = route.callee, route.rings
-        self._services = TerminatingServices(
-            context.directory, context.config.services, self._line, context.clock.wall(), carrier
+        self._services = services = TerminatingServices(
+            context.directory, context.config.services, self._line, context.clock.wall(), attempt.carrier
         )
         self._rings_until: int | None = None
-
-    def start(self, payer: list[Claim]) -> None:
-        call, line = self._call, self._line
-        is_callback = self._services.is_callback
-        if is_callback and not call.charging.current.green_price:
+        if services.is_callback and not attempt.green_price:
             call.prioritise()
         withheld = call.shown_to(self._destination).withheld
-        if instead := self._services.refusal(withheld=withheld) or self._services.at_once():
-            call.admit(payer, [], lambda _: self._follow(instead))
-        else:
-            # The emergency call itself may still hold a channel, though the device has lost it.
-            claim = Claim.channel("callee", line.number, line.channels + is_callback)
-            call.admit(
-                payer,
-                [claim],
-                lambda free: (
-                    self._ring() if free else self._follow(self._services.when_busy() or causes.BUSY)
-                ),
-                urgent=call.charging.is_priority,
-            )
+        self._instead = services.refusal(withheld=withheld) or services.at_once()
+
+    def next_callee(self) -> list[Claim]:
+        # The emergency call itself may still hold a channel, though the device has lost it.
+        channels = self._line.channels + self._services.is_callback
+        return [] if self._instead else [Claim.channel("callee", self._line.number, channels)]
+
+    def instead_of_ringing(self, has_room: bool) -> Outcome | None:
+        instead = self._instead if has_room else self._services.when_busy() or causes.BUSY
+        return instead and self._outcome(instead)
 
     def responded(self) -> None:
         self._alarm.cancel()
@@ -84,7 +72,7 @@ class LineDelivery(Delivery):
         elif 500 <= response.status < 600:
             self._follow(services.when_silent() or causes.OUT_OF_SERVICE.as_stated_in(response))
         else:
-            self._call.end(causes.rejection(response, causes.OUT_OF_SERVICE))
+            self.conclude(causes.rejection(response, causes.OUT_OF_SERVICE))
 
     def _contact(self) -> Binding | Flow | None:
         network, binding = self._context.legs.endpoint.network, self._services.binding
@@ -97,7 +85,7 @@ class LineDelivery(Delivery):
                 return binding._replace(flow=flow._replace(port=uri.port or DEFAULT_PORTS[flow.transport]))
         return binding
 
-    def _ring(self) -> None:
+    def _dial(self) -> None:
         line, context, contact = self._line, self._context, self._contact()
         if contact is None:
             self.failed(None)
@@ -114,17 +102,19 @@ class LineDelivery(Delivery):
         self._call.dial(
             presentation.by_front_door(invitation, context.legs.endpoint) if line.source else invitation,
             caller,
+            self,
         )
 
     def _follow(self, instead: Divert | Cause) -> None:
-        call = self._call
+        self.conclude(self._outcome(instead))
+
+    def _outcome(self, instead: Divert | Cause) -> Outcome:
         if isinstance(instead, Cause):
-            call.end(instead)
-            return
-        call.charging.release("callee")
+            return instead
+        self._call.charging.release("callee")
         if instead.target is None:
-            caller = call.shown_to(self._destination)
-            number = "" if caller.withheld or self._line.hide_caller_id else caller.number
-            call.attend(voicemail.take_message, self._line, number)
-        else:
-            call.forward(self._line, self._services.diversion(self._number, instead.reason), instead.target)
+            caller = self._call.shown_to(self._destination)
+            return Voicemail(
+                self._line, "" if caller.withheld or self._line.hide_caller_id else caller.number
+            )
+        return Forward(self._line, self._services.diversion(self._number, instead.reason), instead.target)
