@@ -94,7 +94,7 @@ def test_the_last_carriers_cause_reaches_the_caller(exchange, two, last, status,
 
 
 def test_the_manual_shows_the_table_that_decides():
-    manual = (Path(__file__).parents[3] / "docs/reference/devices.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs/reference/carriers.md").read_text()
 
     def numbers(row):
         cell = re.search(rf"^\| \d \| {row}([^|]*)\|", manual, re.MULTILINE)[1]
