@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Annotated
 
 import typer
 
@@ -14,7 +15,11 @@ app = typer.Typer()
 
 
 @app.command()
-def backup(context: typer.Context, file: Path, config: ConfigOption = None) -> None:
+def backup(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="The backup file to write.")],
+    config: ConfigOption = None,
+) -> None:
     """Write the store and the CDR archive to one private file. Calls may go on."""
     chosen = chosen_config(context, config)
     with open_store(chosen) as store, open_archive(chosen) as archive:

@@ -19,7 +19,7 @@ _RangeEnd = Annotated[str | None, typer.Argument(help="The last number of a rang
 def add(
     context: typer.Context,
     number: _Number,
-    reason: Annotated[str, typer.Option(help="For support to see.")],
+    reason: Annotated[str, typer.Option(help="Why it is blocked, for support staff.")],
     range_end: _RangeEnd = None,
     config: ConfigOption = None,
 ) -> None:

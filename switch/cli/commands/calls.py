@@ -16,7 +16,7 @@ from switch.store.connection import open_store
 
 app = typer.Typer(name="calls", help="The calls in progress.", no_args_is_help=True)
 
-_Line = Annotated[str | None, typer.Option(metavar="NUMBER", help="Only what this line takes part in.")]
+_Line = Annotated[str | None, typer.Option(metavar="NUMBER", help="Only this line's calls.")]
 _COLUMNS = ("id", "state", "line", "caller", "callee", "forwarded_to", "class", "carrier", "started_at")
 _TOLD = {
     "call": ("id", "state", "caller", "callee", "forwarded_to"),

@@ -26,12 +26,13 @@ _COLUMNS = (
     "started_at", "line", "direction", "caller", "callee", "class", "status", "duration_seconds", "charge",
     "end_reason", "call",
 )  # fmt: skip
-_Format = Annotated[Format, typer.Option("--format")]
+_Format = Annotated[Format, typer.Option("--format", help="The output format.")]
 _Line = Annotated[str | None, typer.Option(metavar="NUMBER", help="Only this line's records.")]
 _Since = Annotated[str | None, typer.Option(metavar="TIME", help="Started at or after this time.")]
 _Until = Annotated[str | None, typer.Option(metavar="TIME", help="Started before this time.")]
-_Class = Annotated[str | None, typer.Option("--class", help="Such as mobile or emergency.")]
-_Answered = Annotated[bool | None, typer.Option("--answered/--unanswered")]
+_Class = Annotated[str | None, typer.Option("--class", help="Only this class, such as mobile.")]
+_Answered = Annotated[bool | None, typer.Option("--answered/--unanswered", help="Only such attempts.")]
+_Direction = Annotated[Direction | None, typer.Option(help="Only this direction.")]
 
 
 @app.command("search")
@@ -44,10 +45,10 @@ def search_(
     since: _Since = None,
     until: _Until = None,
     call_class: _Class = None,
-    direction: Direction | None = None,
+    direction: _Direction = None,
     answered: _Answered = None,
-    limit: Annotated[int, typer.Option(min=1, max=limits.PAGE)] = 50,
-    cursor: Annotated[str | None, typer.Option(help="From the page before.")] = None,
+    limit: Annotated[int, typer.Option(min=1, max=limits.PAGE, help="The size of a page.")] = 50,
+    cursor: Annotated[str | None, typer.Option(help="The cursor that the previous page printed.")] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Search the archive a page at a time, newest first. A time with no offset is Budapest's."""
@@ -71,7 +72,7 @@ def export(
     since: _Since = None,
     until: _Until = None,
     call_class: _Class = None,
-    direction: Direction | None = None,
+    direction: _Direction = None,
     answered: _Answered = None,
 ) -> None:
     """Print all CDRs so far, oldest first. A time with no offset is Budapest's."""

@@ -18,8 +18,8 @@ app = typer.Typer()
 def changes(
     context: typer.Context,
     config: ConfigOption = None,
-    limit: Annotated[int, typer.Option(min=1, max=limits.PAGE)] = 50,
-    cursor: Annotated[str | None, typer.Option(help="From the page before.")] = None,
+    limit: Annotated[int, typer.Option(min=1, max=limits.PAGE, help="The size of a page.")] = 50,
+    cursor: Annotated[str | None, typer.Option(help="The cursor that the previous page printed.")] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Show who changed what, by a command or through the API, newest first."""

@@ -7,11 +7,11 @@ from switch.store.believed_time import accept_clock
 from switch.store.cdr.record import timestamp
 from switch.store.connection import open_store
 
-app = typer.Typer(name="clock", help="The time that retention goes by.", no_args_is_help=True)
+app = typer.Typer(name="clock", help="The trusted time, by which old records expire.", no_args_is_help=True)
 
 
 @app.command()
 def accept(context: typer.Context, config: ConfigOption = None) -> None:
-    """Believe this machine's clock after a jump or a long stop. Retention then goes by it."""
+    """Trust this machine's clock after a jump or a long stop. Old records then expire by it."""
     with open_store(chosen_config(context, config)) as store:
         print(f"the time is taken to be {timestamp(accept_clock(store.client))}")

@@ -18,10 +18,12 @@ app = typer.Typer()
 @app.command()
 def explain(
     context: typer.Context,
-    caller: Annotated[str, typer.Argument(metavar="FROM", help="A line, or an outside number.")],
-    dialled: Annotated[str, typer.Argument(help="As it would be keyed.")],
+    caller: Annotated[str, typer.Argument(metavar="FROM", help="The caller: a line, or an outside number.")],
+    dialled: Annotated[str, typer.Argument(help="The digits, as they would be dialled.")],
     config: ConfigOption = None,
-    at: Annotated[str | None, typer.Option(metavar="TIME", show_default="now")] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="When it is made.", show_default="now")
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Show each step that a call would take, and the rule behind it, without calling."""

@@ -25,13 +25,15 @@ _Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 @app.command()
 def add(
     context: typer.Context,
-    line: str,
-    name: str,
+    line: Annotated[str, typer.Argument(help="The number of the line that pays.")],
+    name: Annotated[str, typer.Argument(help="The fee's name in the tariff's fees.csv.")],
     config: ConfigOption = None,
     reference: Annotated[
         str | None, typer.Option(help="Such as a work order. It is booked only once.")
     ] = None,
-    at: Annotated[str | None, typer.Option(metavar="TIME", show_default="now")] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="When to book it.", show_default="now")
+    ] = None,
     as_json: _Json = False,
 ) -> None:
     """Book a fee of the tariff to a line."""
@@ -54,7 +56,9 @@ def add(
 def list_(
     context: typer.Context,
     config: ConfigOption = None,
-    month: Annotated[str | None, typer.Option(metavar="YYYY-MM", show_default="this month")] = None,
+    month: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM", help="The month.", show_default="this month")
+    ] = None,
     line: Annotated[str | None, typer.Option(metavar="NUMBER", help="Only this line's fees.")] = None,
     as_json: _Json = False,
 ) -> None:

@@ -13,16 +13,18 @@ from switch.store.connection import open_store
 
 app = typer.Typer(name="green", help="Green numbers that are hosted here.", no_args_is_help=True)
 
+_Number = Annotated[str, typer.Argument(help="The green number.")]
+
 
 @app.command()
 def add(
     context: typer.Context,
-    number: str,
-    line: str,
+    number: _Number,
+    line: Annotated[str, typer.Argument(help="The number that it rings.")],
     price: Annotated[str, typer.Option(metavar="FORINTS", help="What the owner pays a minute, gross.")],
     config: ConfigOption = None,
 ) -> None:
-    """Have an 80 number ring a line or a trunk's number, or change one that does."""
+    """Route an 80 (freephone) number to a line or a trunk's number, or change its route or price."""
     amount, chosen = parse_option("price", price, parse_money), chosen_config(context, config)
     with open_store(chosen) as store:
         green = host_green(store.client, chosen.network.name, number, line, amount, datetime.now(UTC))
@@ -30,7 +32,7 @@ def add(
 
 
 @app.command()
-def remove(context: typer.Context, number: str, config: ConfigOption = None) -> None:
+def remove(context: typer.Context, number: _Number, config: ConfigOption = None) -> None:
     """Stop hosting a green number."""
     with open_store(chosen_config(context, config)) as store:
         print("removed", remove_green(store.client, number))

@@ -19,11 +19,13 @@ from switch.store.connection import open_store
 
 app = typer.Typer(name="lines", help="Subscribers' lines and trunks.", no_args_is_help=True)
 
+_Number = Annotated[str, typer.Argument(help="The line's number.")]
+
 
 @app.command("import")
 def import_(
     context: typer.Context,
-    file: Path,
+    file: Annotated[Path, typer.Argument(help="A table with the columns of lines.csv.")],
     config: ConfigOption = None,
     dry_run: DryRun = False,
     as_json: JsonOption = False,
@@ -46,12 +48,12 @@ def import_(
 @app.command("set")
 def set_(
     context: typer.Context,
-    number: str,
-    cells: Annotated[list[str], typer.Argument(metavar="COLUMN=VALUE...", help="As in lines.csv.")],
+    number: _Number,
+    cells: Annotated[list[str], typer.Argument(metavar="COLUMN=VALUE...", help="Columns of lines.csv.")],
     config: ConfigOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Add or change one line, as in: lines set 3617070001 status=restricted forward_busy=06301234567"""
+    """Add or change one line, as in `lines set 3617070001 status=restricted forward_busy=06301234567`."""
     if loose := [index for index, cell in enumerate(cells, 1) if "=" not in cell]:
         raise OperatorError(f"value {loose[0]} has no column; write COLUMN=VALUE, in quotes if it has spaces")
     chosen = chosen_config(context, config)
@@ -68,7 +70,7 @@ def set_(
 
 @app.command()
 def show(
-    context: typer.Context, number: str, config: ConfigOption = None, as_json: JsonOption = False
+    context: typer.Context, number: _Number, config: ConfigOption = None, as_json: JsonOption = False
 ) -> None:
     """Show a line with its services, its registration and this month's balance."""
     with open_store(chosen_config(context, config)) as store:
@@ -80,7 +82,7 @@ def list_(
     context: typer.Context,
     config: ConfigOption = None,
     search: Annotated[str, typer.Option(metavar="TEXT", help="A part of a number or of a name.")] = "",
-    kind: Kind | None = None,
+    kind: Annotated[Kind | None, typer.Option(help="Only lines of this kind.")] = None,
     as_json: JsonOption = False,
 ) -> None:
     """List the lines and trunks."""

@@ -17,9 +17,11 @@ app = typer.Typer(name="number", help="Number changes and memorable numbers.", n
 @app.command()
 def change(
     context: typer.Context,
-    old: str,
-    new: str,
-    password: Annotated[str | None, typer.Option(show_default="a new one, printed once")] = None,
+    old: Annotated[str, typer.Argument(help="The line's present number.")],
+    new: Annotated[str, typer.Argument(help="Its new number.")],
+    password: Annotated[
+        str | None, typer.Option(help="The SIP password.", show_default="a new one, printed once")
+    ] = None,
     announce: Annotated[
         bool | None,
         typer.Option(help="Tell callers the new number.", show_default="unless the number is secret"),
@@ -44,7 +46,10 @@ def change(
 
 @app.command()
 def show(
-    context: typer.Context, number: str, config: ConfigOption = None, as_json: JsonOption = False
+    context: typer.Context,
+    number: Annotated[str, typer.Argument(help="The number to look up.")],
+    config: ConfigOption = None,
+    as_json: JsonOption = False,
 ) -> None:
     """Show a number's pattern and the fee for it, and whether it is in use, held back or ported."""
     chosen = chosen_config(context, config)

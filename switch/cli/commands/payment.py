@@ -17,13 +17,13 @@ app = typer.Typer(name="payment", help="Payments against the spending limit.", n
 @app.command()
 def add(
     context: typer.Context,
-    line: str,
+    line: Annotated[str, typer.Argument(help="The number of the line that has paid.")],
     config: ConfigOption = None,
     amount: Annotated[
-        str | None, typer.Option(metavar="FORINTS", show_default="this month's balance")
+        str | None, typer.Option(metavar="FORINTS", help="The sum paid.", show_default="this month's balance")
     ] = None,
     reference: Annotated[
-        str | None, typer.Option(help="Such as the bank's. A payment with a known one is not recorded twice.")
+        str | None, typer.Option(help="Such as the bank's. The same reference is recorded only once.")
     ] = None,
     as_json: JsonOption = False,
 ) -> None:

@@ -24,21 +24,24 @@ _At = Annotated[str | None, typer.Option(metavar="TIME", help="When it happened.
 _Window = Annotated[
     str | None, typer.Option(metavar="DATE", help="The day of the port.", show_default="the earliest")
 ]
-_RoutingNumber = Annotated[str, typer.Option(metavar="DIGITS", help="The recipient's.", show_default=False)]
+_RoutingNumber = Annotated[
+    str, typer.Option(metavar="DIGITS", help="The recipient's routing number.", show_default=False)
+]
+_Number = Annotated[str, typer.Argument(help="The line's number, or the first of a trunk's block.")]
 
 
 @app.command("in")
 def in_(
     context: typer.Context,
-    number: str,
-    donor: Annotated[str, typer.Option("--from", metavar="NETWORK", help="The donor.")],
+    number: _Number,
+    donor: Annotated[str, typer.Option("--from", metavar="NETWORK", help="The donor network.")],
     routing_number: _RoutingNumber = "",
     window: _Window = None,
     at: _At = None,
     config: ConfigOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Order a number or a trunk's block in. Its line must be there, and not yet in service."""
+    """Order a port-in of a number or a trunk's block. Its line must exist, and not yet be in service."""
     network = parse_option("from", donor, parse_network)
     _run(context, config, as_json, _placing(Direction.IN, number, network, routing_number, window, at))
 
@@ -46,15 +49,15 @@ def in_(
 @app.command()
 def out(
     context: typer.Context,
-    number: str,
-    recipient: Annotated[str, typer.Option("--to", metavar="NETWORK", help="The recipient.")],
+    number: _Number,
+    recipient: Annotated[str, typer.Option("--to", metavar="NETWORK", help="The recipient network.")],
     routing_number: _RoutingNumber = "",
     window: _Window = None,
     at: _At = None,
     config: ConfigOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Note another operator's request for a line or a trunk's block."""
+    """Record another operator's request to port out a line or a trunk's block."""
     network = parse_option("to", recipient, parse_network)
     _run(context, config, as_json, _placing(Direction.OUT, number, network, routing_number, window, at))
 
@@ -62,57 +65,57 @@ def out(
 @app.command()
 def note(
     context: typer.Context,
-    number: str,
-    step: Step,
+    number: _Number,
+    step: Annotated[Step, typer.Argument(help="The step that is done.")],
     at: _At = None,
     config: ConfigOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Note that a step is done."""
+    """Record that a step of an order is done."""
     _run(context, config, as_json, lambda desk: desk.note(number, step, _moment(at)))
 
 
 @app.command()
 def accept(
     context: typer.Context,
-    number: str,
+    number: _Number,
     at: _At = None,
     config: ConfigOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """The donor accepts. The line then starts or stops at the window by itself."""
+    """Record the donor's acceptance. The line then starts or stops at the window by itself."""
     _run(context, config, as_json, lambda desk: desk.accept(number, _moment(at)))
 
 
 @app.command()
 def refuse(
     context: typer.Context,
-    number: str,
+    number: _Number,
     reason: Annotated[Reason, typer.Option(help="The contract allows all but `other`.")],
     at: _At = None,
     config: ConfigOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """The donor refuses. Whatever was scheduled is undone."""
+    """Record the donor's refusal. Whatever was scheduled is undone."""
     _run(context, config, as_json, lambda desk: desk.refuse(number, reason, _moment(at)))
 
 
 @app.command()
 def withdraw(
     context: typer.Context,
-    number: str,
-    late: Annotated[bool, typer.Option("--late", help="After the deadline, by agreement.")] = False,
+    number: _Number,
+    late: Annotated[bool, typer.Option("--late", help="Past the deadline, if both operators agree.")] = False,
     at: _At = None,
     config: ConfigOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """The subscriber withdraws. Whatever was scheduled is undone."""
+    """Record the subscriber's withdrawal. Whatever was scheduled is undone."""
     _run(context, config, as_json, lambda desk: desk.withdraw(number, _moment(at), late=late))
 
 
 @app.command()
 def show(
-    context: typer.Context, number: str, config: ConfigOption = None, as_json: JsonOption = False
+    context: typer.Context, number: _Number, config: ConfigOption = None, as_json: JsonOption = False
 ) -> None:
     """Show a number's latest order, with its deadlines."""
     chosen = chosen_config(context, config)
@@ -135,7 +138,7 @@ def list_(context: typer.Context, config: ConfigOption = None, as_json: JsonOpti
 
 @app.command()
 def due(context: typer.Context, config: ConfigOption = None, as_json: JsonOption = False) -> None:
-    """List what is due, late and owed."""
+    """List the steps that are due or late, and the penalties that are owed."""
     chosen = chosen_config(context, config)
     timetable = timetable_of(load_tariffs(chosen.rating.tariffs_dir))
     with open_store(chosen) as store:

@@ -24,7 +24,7 @@ app = typer.Typer(name="ported", help="Numbers that have moved between networks.
 @app.command("import")
 def import_(
     context: typer.Context,
-    file: Path,
+    file: Annotated[Path, typer.Argument(help="A table with the columns of ported.csv.")],
     config: ConfigOption = None,
     full: Annotated[bool, typer.Option("--full", help="Also remove whatever the file lacks.")] = False,
     dry_run: DryRun = False,
@@ -48,9 +48,11 @@ def import_(
 @app.command()
 def show(
     context: typer.Context,
-    number: str,
+    number: Annotated[str, typer.Argument(help="The number to look up.")],
     config: ConfigOption = None,
-    at: Annotated[str | None, typer.Option(metavar="TIME", show_default="now")] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="As of this time.", show_default="now")
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Show the network that a number is ported to, if it is."""

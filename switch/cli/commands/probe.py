@@ -20,13 +20,17 @@ app = typer.Typer()
 @app.command()
 def probe(
     context: typer.Context,
-    caller: str,
-    callee: str,
+    caller: Annotated[str, typer.Argument(help="The spare line that calls.")],
+    callee: Annotated[str, typer.Argument(help="The spare line that answers.")],
     config: ConfigOption = None,
-    calls: Annotated[int, typer.Option(min=1, max=20_000, help="How many, one after another.")] = 3,
+    calls: Annotated[int, typer.Option(min=1, max=20_000, help="How many calls, in sequence.")] = 3,
     server: Annotated[
         str | None,
-        typer.Option(metavar="ADDRESS", help="Such as udp:192.0.2.1:5060.", show_default="from sip.listen"),
+        typer.Option(
+            metavar="ADDRESS",
+            help="The switch, as in udp:192.0.2.1:5060.",
+            show_default="the first fitting sip.listen",
+        ),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:

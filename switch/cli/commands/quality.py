@@ -22,8 +22,11 @@ app = typer.Typer()
 def quality(
     context: typer.Context,
     config: ConfigOption = None,
-    since: Annotated[str | None, typer.Option(metavar="TIME", show_default="the start of this month")] = None,
-    until: Annotated[str | None, typer.Option(metavar="TIME", show_default="now")] = None,
+    since: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="The period's start.", show_default="the start of this month"),
+    ] = None,
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="Its end.", show_default="now")] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Show a period's failed calls, set-up time and availability beside the targets."""

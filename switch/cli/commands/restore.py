@@ -1,6 +1,7 @@
 """`softswitch restore`."""
 
 from pathlib import Path
+from typing import Annotated
 
 import typer
 
@@ -13,7 +14,11 @@ app = typer.Typer()
 
 
 @app.command()
-def restore(context: typer.Context, file: Path, config: ConfigOption = None) -> None:
+def restore(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="A file that `backup` wrote.")],
+    config: ConfigOption = None,
+) -> None:
     """Load a backup into an empty installation whose switch is stopped. All or nothing."""
     chosen = chosen_config(context, config)
     with open_store(chosen) as store, open_archive(chosen) as archive:

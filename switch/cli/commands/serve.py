@@ -40,8 +40,8 @@ app = typer.Typer()
 def serve(
     context: typer.Context,
     config: ConfigOption = None,
-    log_level: Annotated[Level, typer.Option()] = Level.INFO,
-    log_format: Annotated[LogFormat, typer.Option()] = LogFormat.TEXT,
+    log_level: Annotated[Level, typer.Option(help="The lowest level that is logged.")] = Level.INFO,
+    log_format: Annotated[LogFormat, typer.Option(help="Text, or one JSON object a line.")] = LogFormat.TEXT,
 ) -> None:
     """Run the switch in the foreground. SIGHUP reloads; SIGTERM or Ctrl-C drains and stops."""
     _fill_closed_streams()

@@ -31,14 +31,20 @@ app = typer.Typer()
 def statement(
     context: typer.Context,
     config: ConfigOption = None,
-    month: Annotated[str | None, typer.Option(metavar="YYYY-MM", show_default="last month")] = None,
+    month: Annotated[
+        str | None,
+        typer.Option(metavar="YYYY-MM", help="The month, in Budapest time.", show_default="last month"),
+    ] = None,
     line: Annotated[str | None, typer.Option(metavar="NUMBER", help="Only this line.")] = None,
     subscription: Annotated[str | None, typer.Option(metavar="NAME", help="Only this subscription.")] = None,
-    itemised: Annotated[bool, typer.Option("--itemised", help="List each call.")] = False,
-    output_format: Annotated[Format, typer.Option("--format")] = Format.HTML,
-    language: Annotated[Language | None, typer.Option(show_default="the line's")] = None,
+    itemised: Annotated[bool, typer.Option("--itemised", help="List each call too.")] = False,
+    output_format: Annotated[Format, typer.Option("--format", help="HTML prints on A4.")] = Format.HTML,
+    language: Annotated[
+        Language | None, typer.Option(help="The language.", show_default="the line's, else media.language")
+    ] = None,
     output: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="Write one file for each statement.")
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Write one file for each statement, not standard output."),
     ] = None,
 ) -> None:
     """Print a month's statements: everybody's, or one line's or subscription's."""

@@ -7,12 +7,12 @@ from switch.office.archive.database import open_archive
 from switch.office.backup import refill as mending
 from switch.store.connection import open_store
 
-app = typer.Typer(name="store", help="Mend a store that has lost data.", no_args_is_help=True)
+app = typer.Typer(name="store", help="Repair a store that has lost data.", no_args_is_help=True)
 
 
 @app.command()
 def refill(context: typer.Context, config: ConfigOption = None) -> None:
-    """Add what the store lacks, from this node's copy of the lines and from the archive."""
+    """Add what the store lacks, from this node's line cache and from the archive."""
     chosen = chosen_config(context, config)
     with open_store(chosen) as store, open_archive(chosen) as archive:
         mended = mending.refill(chosen, store.client, archive)
@@ -21,7 +21,7 @@ def refill(context: typer.Context, config: ConfigOption = None) -> None:
 
 @app.command()
 def accept(context: typer.Context, config: ConfigOption = None) -> None:
-    """Take the store as it is: the nodes forget the lines that it lacks, and no loss is named again."""
+    """Accept the store as it is: the nodes forget the lines that it lacks, and stop reporting the loss."""
     chosen = chosen_config(context, config)
     with open_store(chosen) as store, open_archive(chosen) as archive:
         mended = mending.accept(chosen, store.client, archive)

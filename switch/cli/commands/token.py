@@ -18,7 +18,7 @@ app = typer.Typer(name="token", help="Tokens for the HTTP API and the console.",
 def add(
     context: typer.Context,
     name: Annotated[str, typer.Argument(help="Whose it is, for the audit log.")],
-    role: Role = Role.READ_ONLY,
+    role: Annotated[Role, typer.Option(help="An admin may also change data.")] = Role.READ_ONLY,
     config: ConfigOption = None,
 ) -> None:
     """Make a token, and print it this once."""
@@ -35,7 +35,11 @@ def list_(context: typer.Context, config: ConfigOption = None, as_json: JsonOpti
 
 
 @app.command()
-def remove(context: typer.Context, name: str, config: ConfigOption = None) -> None:
+def remove(
+    context: typer.Context,
+    name: Annotated[str, typer.Argument(help="The token's name.")],
+    config: ConfigOption = None,
+) -> None:
     """Revoke a token at once."""
     with open_store(chosen_config(context, config)) as store:
         remove_token(store.client, name)

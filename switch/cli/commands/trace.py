@@ -24,7 +24,7 @@ def on(
     context: typer.Context,
     target: _Target,
     config: ConfigOption = None,
-    minutes: Annotated[int, typer.Option(help="When it ends by itself.")] = traces.DEFAULT_MINUTES,
+    minutes: Annotated[int, typer.Option(help="How long the trace runs.")] = traces.DEFAULT_MINUTES,
 ) -> None:
     """Trace a line's calls and registrations, or the rest of a call in progress."""
     with open_store(chosen_config(context, config)) as store:
@@ -34,7 +34,7 @@ def on(
 
 @app.command()
 def off(context: typer.Context, target: _Target, config: ConfigOption = None) -> None:
-    """Stop a trace. What it has taken is kept for a day."""
+    """Stop a trace. What it has captured is kept for a day."""
     with open_store(chosen_config(context, config)) as store:
         was_on = traces.stop_trace(store.client, target, datetime.now(UTC))
     print(f"{traces.parse_target(target)} {'is no longer' if was_on else 'was not being'} traced")
@@ -43,7 +43,7 @@ def off(context: typer.Context, target: _Target, config: ConfigOption = None) ->
 @app.command("list")
 def list_traces(
     context: typer.Context,
-    line: Annotated[str | None, typer.Argument(metavar="[LINE]")] = None,
+    line: Annotated[str | None, typer.Argument(metavar="[LINE]", help="A line's number.")] = None,
     config: ConfigOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -75,8 +75,13 @@ def show(
 
 
 @app.command()
-def pcap(context: typer.Context, target: _Target, file: Path, config: ConfigOption = None) -> None:
-    """Write the same messages to a file for Wireshark, tshark or sngrep."""
+def pcap(
+    context: typer.Context,
+    target: _Target,
+    file: Annotated[Path, typer.Argument(help="The pcap file to write.")],
+    config: ConfigOption = None,
+) -> None:
+    """Write the messages of a call or a line to a file for Wireshark, tshark or sngrep."""
     messages = _messages(context, config, target)
     with open(file, "wb", opener=lambda path, flags: os.open(path, flags, 0o600)) as output:
         output.write(to_pcap(messages))

@@ -28,7 +28,7 @@ class BoardMetrics(Collector):
             yield gauge("relay_sessions", "Calls anchored in rtpengine.", len(relay.sessions))
             yield counter(
                 "relay_fallbacks",
-                "Calls that went direct because rtpengine failed.",
+                "Calls whose media went direct because rtpengine failed.",
                 relay.counts["fallbacks"],
             )
 
@@ -43,7 +43,7 @@ class BoardMetrics(Collector):
             "emergency_failures", "Emergency calls that failed.", context.counts["emergency_failures"]
         )
         reloads = self._counted("reloads", ("ok", "failed"))
-        yield counter("reloads", "Reloads of the configuration.", reloads, "result")
+        yield counter("reloads", "Reloads of the configuration by SIGHUP.", reloads, "result")
 
     def _signalling(self) -> Iterator[Metric]:
         endpoint = self._board.endpoint
@@ -53,19 +53,21 @@ class BoardMetrics(Collector):
             ("received", "SIP messages received."),
             ("malformed", "SIP messages refused or dropped as malformed."),
             ("stray", "SIP responses that matched no transaction."),
-            ("retransmitted", "SIP messages sent again."),
+            ("retransmitted", "SIP retransmissions sent."),
         ):
             yield counter(f"sip_{name}", text, endpoint.counts[name])
-        yield counter("logins", "Digest checks.", self._board.authenticator.counts, "result")
+        yield counter("logins", "Digest authentications.", self._board.authenticator.counts, "result")
         turned_away = self._counted("turned_away", _TURNED_AWAY)
-        yield counter("turned_away", "Requests answered 503 unread, with no CDR.", turned_away, "reason")
+        yield counter("turned_away", "INVITEs and REGISTERs shed with 503 and no CDR.", turned_away, "reason")
 
     def _carriers(self) -> Iterator[Metric]:
         carriers = self._context.carriers.carriers
         up = {carrier.name: any(target.up for target in carrier.targets) for carrier in carriers}
-        yield gauge("carrier_up", "Whether any of its addresses responds.", up, "carrier")
+        yield gauge("carrier_up", "Whether any of the carrier's addresses responds.", up, "carrier")
         failures = self._counted("carrier_failures", up)
-        yield counter("carrier_failures", "Tries that met silence, an error or its cap.", failures, "carrier")
+        yield counter(
+            "carrier_failures", "Tries that met a timeout, an error or the cap.", failures, "carrier"
+        )
 
     def _counted(self, kind: str, names: Iterable[str]) -> dict[str, int]:
         return {name: self._context.counts[f"{kind}:{name}"] for name in names}

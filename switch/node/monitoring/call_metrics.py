@@ -52,13 +52,13 @@ class CallMetrics(Collector):
         self._failed = from_zero(product(call_quality.Scope, call_quality.FAILURES))
         self._duration = Histogram(
             "call_duration_seconds",
-            "Length of answered attempts, by the carrier that they left by.",
+            "Length of answered attempts, by outgoing carrier.",
             (5, 15, 30, 60, 180, 600, 1800, 3600, 7200),
             "carrier",
         )
         self._setup = Histogram(
             "call_setup_seconds",
-            "Time to ringing, the busy tone or the answer, by the carrier that the call left by.",
+            "Time to ringing, the busy tone or the answer, by outgoing carrier.",
             (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2, 4, 8, 12, 20, 30),
             "carrier",
         )

@@ -49,7 +49,7 @@ class ProcessMetrics(Collector):
         self._ready = ready
         self._tariffs_stale = tariffs_stale
         self._lag = Histogram("loop_lag_seconds", "How late the signalling loop ran a timer.", _DELAYS)
-        self._latency = Histogram("store_latency_seconds", "The round trip of a batch of writes.", _DELAYS)
+        self._latency = Histogram("store_latency_seconds", "Round trip of a batch of store writes.", _DELAYS)
         link.on_latency = self._latency.observe
 
     async def time_loop(self) -> None:
@@ -62,9 +62,13 @@ class ProcessMetrics(Collector):
         link, connection_limits = self._link, self._connection_limits
         yield gauge("ready", "Whether calls can be taken, as /readyz says.", self._ready())
         yield gauge(
-            "tariffs_stale", "Whether bad files have left older prices in force.", self._tariffs_stale()
+            "tariffs_stale",
+            "Whether bad tariff files have left older prices in force.",
+            self._tariffs_stale(),
         )
-        yield counter("internal_errors", "Faults of the switch itself.", self._guard.faults)
+        yield counter(
+            "internal_errors", "Bugs in the switch, each logged with a traceback.", self._guard.faults
+        )
         yield self._lag.family()
         yield self._latency.family()
         yield gauge("store_backlog", "Writes that the store has yet to confirm.", link.unconfirmed)

@@ -17,6 +17,8 @@ from switch.files import limits
 from switch.files.cells import parse_time, refuse_scientific
 from switch.files.reader import Row, read_table
 
+REQUIRED = ("number", "network")
+OPTIONAL = ("range_end", "routing_number", "effective_from")
 UNDATED = -1
 # RFC 4694 allows hexadecimal digits. Nothing else may get in, because it goes into a Request-URI.
 _ROUTING_NUMBER = re.compile(r"\+?[0-9A-Fa-f]{1,20}")
@@ -46,8 +48,7 @@ class FileMoves:
         waiting: dict[str, list[Move]] = defaultdict(list)
         holders: dict[tuple[str, str], str] = {}
         count = 0
-        optional = ("range_end", "routing_number", "effective_from")
-        for row in read_table(self.path, ("number", "network"), optional, within=limits.PORTED):
+        for row in read_table(self.path, REQUIRED, OPTIONAL, within=limits.PORTED):
             first = row.parse("number", _national)
             last = _range_end(row, first) if row["range_end"] else first
             since = row.parse("effective_from", _seconds)
