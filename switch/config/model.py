@@ -1,4 +1,4 @@
-"""Every key of softswitch.toml. docs/reference/configuration.md describes them."""
+"""Every key of softswitch.toml. Its meaning for the manual is in tests/manual/generate/meanings."""
 
 import re
 from ipaddress import IPv4Network, IPv6Network, ip_network

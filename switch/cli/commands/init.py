@@ -20,7 +20,7 @@ app = typer.Typer()
 
 @app.command()
 def init(context: typer.Context, config: ConfigOption = None) -> None:
-    """Write a commented softswitch.toml, and sample lines.csv and ported.csv beside it."""
+    """Write a commented softswitch.toml, a sample lines.csv with fresh passwords, and a ported.csv."""
     path = chosen_path(context, config)
     targets = {"softswitch.toml": path, "lines.csv": path.with_name("lines.csv")}
     targets["ported.csv"] = path.with_name("ported.csv")

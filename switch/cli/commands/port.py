@@ -83,7 +83,7 @@ def accept(
     config: ConfigOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Record the donor's acceptance. The line then starts or stops at the window by itself."""
+    """Record the donor's acceptance. At the window, the number is ported and its line starts or ends."""
     _run(context, config, as_json, lambda desk: desk.accept(number, _moment(at)))
 
 

@@ -23,7 +23,10 @@ def probe(
     caller: Annotated[str, typer.Argument(help="The spare line that calls.")],
     callee: Annotated[str, typer.Argument(help="The spare line that answers.")],
     config: ConfigOption = None,
-    calls: Annotated[int, typer.Option(min=1, max=20_000, help="How many calls, in sequence.")] = 3,
+    calls: Annotated[
+        int,
+        typer.Option(min=1, max=20_000, help="How many calls. The contract asks for 1% of the subscribers."),
+    ] = 3,
     server: Annotated[
         str | None,
         typer.Option(
@@ -34,9 +37,10 @@ def probe(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Place test calls between two spare lines, and measure their set-up time and audio.
+    """Place test calls between two spare lines, one after another, and measure their set-up time and audio.
 
     The passwords come from $SOFTSWITCH_CALLER_PASSWORD and $SOFTSWITCH_CALLEE_PASSWORD, or are asked for.
+    With --json, the result also lists each call and direction.
     """
     require_pjsua2()
     chosen = chosen_config(context, config)

@@ -41,7 +41,9 @@ def serve(
     context: typer.Context,
     config: ConfigOption = None,
     log_level: Annotated[Level, typer.Option(help="The lowest level that is logged.")] = Level.INFO,
-    log_format: Annotated[LogFormat, typer.Option(help="Text, or one JSON object a line.")] = LogFormat.TEXT,
+    log_format: Annotated[
+        LogFormat, typer.Option(help="The log's format; JSON has one object a line.")
+    ] = LogFormat.TEXT,
 ) -> None:
     """Run the switch in the foreground. SIGHUP reloads; SIGTERM or Ctrl-C drains and stops."""
     _fill_closed_streams()

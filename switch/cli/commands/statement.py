@@ -38,7 +38,9 @@ def statement(
     line: Annotated[str | None, typer.Option(metavar="NUMBER", help="Only this line.")] = None,
     subscription: Annotated[str | None, typer.Option(metavar="NAME", help="Only this subscription.")] = None,
     itemised: Annotated[bool, typer.Option("--itemised", help="List each call too.")] = False,
-    output_format: Annotated[Format, typer.Option("--format", help="HTML prints on A4.")] = Format.HTML,
+    output_format: Annotated[
+        Format, typer.Option("--format", help="The output format; HTML prints on A4.")
+    ] = Format.HTML,
     language: Annotated[
         Language | None, typer.Option(help="The language.", show_default="the line's, else media.language")
     ] = None,
@@ -47,7 +49,10 @@ def statement(
         typer.Option(metavar="FOLDER", help="Write one file for each statement, not standard output."),
     ] = None,
 ) -> None:
-    """Print a month's statements: everybody's, or one line's or subscription's."""
+    """Print a month's statements: everybody's, or one line's or subscription's.
+
+    The current month gives an out-of-cycle statement, with its calls so far and its fees in full.
+    """
     if line is not None and subscription is not None:
         raise OperatorError("give --line or --subscription, not both")
     last_month = add_months(billing_month(datetime.now(UTC)), -1)

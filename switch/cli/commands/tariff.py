@@ -34,7 +34,9 @@ _Json = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
 @app.command()
 def show(
     context: typer.Context,
-    plan: Annotated[str | None, typer.Argument(help="Only this plan's terms and prices.")] = None,
+    plan: Annotated[
+        str | None, typer.Argument(help="Only this plan's terms, prices, bands and zones.")
+    ] = None,
     at: _At = None,
     tariffs: _Folder = None,
     config: ConfigOption = None,
@@ -71,7 +73,7 @@ def check(
     config: ConfigOption = None,
     as_json: _Json = False,
 ) -> None:
-    """Find gaps and overlaps in every edition, and list what has no price on a day. Exits 1 on a fault."""
+    """Check every edition, and list doubtful prefixes and what has no price on a day. Exits 1 on a fault."""
     try:
         loaded = load_tariffs(_folder(context, config, tariffs))
     except TariffFileError as error:
@@ -104,7 +106,10 @@ def diff(
     config: ConfigOption = None,
     as_json: _Json = False,
 ) -> None:
-    """List what changes between two days or, with no dates, what your folder changes in the packaged data."""
+    """List what changes between two days or, with no dates, what your folder changes in the packaged data.
+
+    A new source or name alone is no change. For your folder, it also gives the day of each change.
+    """
     folder = _folder(context, config, tariffs)
     if first and second:
         loaded, days = load_tariffs(folder), (_day(first), _day(second))
