@@ -23,11 +23,9 @@ def missing(names, *pages):
 
 def test_every_key_column_command_and_field_is_described():
     keys = [key.rpartition(".")[2] for key in _keys(Config, "") if "." in key]
-    assert missing(keys, "configuration", "archive", "notices", "statements") == []
-    assert (
-        missing([*COLUMNS, *(each.name for each in pkgutil.iter_modules(commands.__path__))], "configuration")
-        == []
-    )
+    assert missing(keys, "configuration") == []
+    assert missing(COLUMNS, "columns") == []
+    assert missing([each.name for each in pkgutil.iter_modules(commands.__path__)], "commands") == []
     assert missing(FIELDS, "cdr") == []
 
 

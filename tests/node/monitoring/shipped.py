@@ -11,6 +11,7 @@ from tests.rig.programs import program
 ROOT = Path(__file__).parents[3]
 PROMETHEUS, GRAFANA = ROOT / "containers/prometheus", ROOT / "containers/grafana"
 MANUAL = (ROOT / "docs/reference/monitoring.md").read_text("utf-8")
+METRICS_PAGE = (ROOT / "docs/reference/metrics.md").read_text("utf-8")
 
 
 def read_yaml(path):

@@ -13,7 +13,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from switch.config.loader import load_config
 from tests.node.monitoring.prometheus import Prometheus
-from tests.node.monitoring.shipped import ALERTS, DASHBOARDS, MANUAL, promtool
+from tests.node.monitoring.shipped import ALERTS, DASHBOARDS, METRICS_PAGE, promtool
 from tests.node.transport.peers import Peer, answer, bound, complete, header, register
 from tests.rig.relay import running_relay
 from tests.system.live.installation import CONFIG, HOST, Installation
@@ -176,9 +176,8 @@ def test_the_manual_lists_every_metric_with_its_labels(scene):
     for family in text_string_to_metric_families(scene.nodes[0].get("/metrics")[1]):
         name = family.name.removeprefix("softswitch_") + ("_total" if family.type == "counter" else "")
         served.add((name, ",".join(sorted(family.samples[0].labels.keys() - {"le"}))))
-    section = MANUAL.partition("\n## Metrics\n")[2].partition("\n## ")[0]
-    first_cells = " ".join(re.findall(r"^\| (`.+?) \|", section, re.MULTILINE))
-    listed = re.findall(r"`(\w+)(?:\{(.+?)\})?`", first_cells)
+    first_cells = " ".join(re.findall(r"^\| (`.+?) \|", METRICS_PAGE, re.MULTILINE))
+    listed = re.findall(r"`softswitch_(\w+)(?:\{(.+?)\})?`", first_cells)
     assert {(name, ",".join(sorted(labels.split(",")))) for name, labels in listed} == served
 
 
