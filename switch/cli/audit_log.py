@@ -4,8 +4,9 @@ import getpass
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, redirect_stdout, suppress
 from functools import wraps
+from io import StringIO
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +48,7 @@ def _logged(action: str, invoke: Callable[[Any], object]) -> Callable[[Any], obj
             return invoke(context)
         given = context.params.get("config")
         # Held throughout, or an embedded store would stop after the command and start again for us.
-        with open_store(chosen_config(context, given and Path(given))) as store:
+        with open_store(chosen_config(context, given and Path(given))) as store, _output_held_back():
             result = invoke(context)
             try:
                 record_change(store.client, "cli", _user(), action, _details(context.params))
@@ -57,6 +58,17 @@ def _logged(action: str, invoke: Callable[[Any], object]) -> Callable[[Any], obj
         return result
 
     return run
+
+
+@contextmanager
+def _output_held_back() -> Iterator[None]:
+    """Else a closed pipe or a full disk would stop the command between its change and the audit log."""
+    output = StringIO()
+    try:
+        with redirect_stdout(output):
+            yield
+    finally:
+        print(output.getvalue(), end="")
 
 
 def _details(parameters: dict[str, Any]) -> dict[str, object]:

@@ -14,6 +14,7 @@ from switch.node.monitoring.http import MOST_PASSED_ON
 from switch.office.api.tokens import Role
 from tests.office.api.clients import all_pages, items, new_token, ok, printed, refused
 from tests.office.archive.test_office import office_of
+from tests.system.live.installation import SOFTSWITCH
 from tests.system.live.waiting import until
 
 
@@ -100,6 +101,13 @@ def test_the_audit_log_has_changes_from_both_sides_and_no_password(site, admin, 
     assert "opensesame" not in json.dumps(changes)
     assert printed(site, "changes", "--limit", "3") == changes
     assert [each for page in all_pages(reader, "/changes", limit=2) for each in page][:3] == changes
+
+
+def test_a_change_is_in_the_audit_log_though_its_output_cannot_be_written(site, reader):
+    command = '"$0" block add +3690123456 --reason fraud >/dev/full'
+    assert site.spawn("sh", "-c", command, SOFTSWITCH, PYTHONUNBUFFERED="1").wait(60) == 1
+    assert [each["action"] for each in items(reader, "/changes", limit=1)] == ["block add"]
+    site.run("block", "remove", "+3690123456")
 
 
 def test_a_refusal_arrives_though_its_body_was_never_read(admin, reader):
