@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SECONDS ?= 300
 
-.PHONY: demo test lint versions simulate bench drill fuzz
+.PHONY: demo test lint docs versions simulate bench drill fuzz
 
 demo: .venv/ready
 	$(BIN)/softswitch demo
@@ -16,6 +16,9 @@ lint: .venv/ready
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/ready
+	$(BIN)/python -m tests.manual.generate
 
 versions:
 	$(PYTHON) .ci/versions.py

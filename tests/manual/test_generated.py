@@ -30,7 +30,7 @@ def saved(path, text):
 
 def test_no_page_is_stale():
     stale = [str(page.relative_to(ROOT)) for page in stale_pages(PAGES, REGIONS)]
-    assert stale == [], "run `python -m tests.manual.generate`, and commit the pages that it rewrites"
+    assert stale == [], "run `make docs`, and commit the pages that it rewrites"
 
 
 @pytest.mark.parametrize("name", [*config.TOP_LEVEL, *config.SECTIONS])

@@ -1,1 +1,1 @@
-"""The parts of the manual that are generated from the code. `python -m tests.manual.generate` writes them."""
+"""The parts of the manual that are generated from the code. `make docs` writes them."""

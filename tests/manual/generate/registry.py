@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from tests.manual.generate import cdr, columns, commands, config, metrics
+from tests.manual.generate import cdr, columns, commands, config, metrics, states
 
 REGIONS = {
     "command index": commands.index,
@@ -13,6 +13,8 @@ REGIONS = {
     **{f"columns {name}": partial(columns.describe, name) for name in columns.TABLES},
     "cdr fields": cdr.fields,
     "cdr end reasons": cdr.end_reasons,
+    "call states": states.of_a_call,
+    "leg states": states.of_a_leg,
     "call metrics": metrics.of_calls,
     "installation metrics": metrics.of_the_installation,
     "node metrics": metrics.of_a_node,
