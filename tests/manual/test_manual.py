@@ -13,7 +13,12 @@ from switch.office.provisioning.lines import COLUMNS
 from switch.store.cdr.record import FIELDS
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CONTRIBUTING.md",
+    ROOT / "sipp_scenarios/README.md",
+    *sorted((ROOT / "docs").rglob("*.md")),
+]
 
 
 def missing(names, *pages):
@@ -40,6 +45,27 @@ def test_every_link_leads_to_a_file_and_a_heading(page):
             assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], (
                 target
             )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_source_file_that_a_page_names_exists(page):
+    roots = (
+        "",
+        "switch",
+        "switch/calls",
+        "switch/calls/setup",
+        "switch/store/link/lua",
+        "tests/compatibility",
+    )
+    named = re.findall(r"`([\w/]+\.(?:py|lua)|(?:switch|tests)/[\w/.-]*)`", page.read_text())
+    assert [name for name in named if not any((ROOT / root / name).exists() for root in roots)] == []
+
+
+def test_every_page_that_the_code_names_exists():
+    sources = [each for folder in ("switch", "containers") for each in (ROOT / folder).rglob("*.*")]
+    texts = [each.read_text() for each in sources if each.suffix in (".py", ".toml", ".yml", ".yaml", ".cfg")]
+    named = {name for text in texts for name in re.findall(r"docs/[\w/-]+\.md", text)}
+    assert named and [name for name in named if not (ROOT / name).exists()] == []
 
 
 def test_the_readme_lists_every_page():
