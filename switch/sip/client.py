@@ -2,17 +2,14 @@
 
 from collections.abc import Callable
 from enum import Enum, auto
-from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
 from switch.sip.flow import Flow
 from switch.sip.message import Headers, Response
 from switch.sip.timing import T2, T4, TIMEOUT, Retransmitter
+from switch.sip.transport import Transport
 from switch.sip.writer import Draft, write_request
-
-if TYPE_CHECKING:
-    from switch.sip.endpoint import Endpoint
 
 # Called with None when no final response came, by timeout or transport failure.
 OnResponse = Callable[[Response | None], None]
@@ -35,9 +32,9 @@ class ClientTransaction:
 
     __slots__ = (
         "_data",
-        "_endpoint",
         "_on_response",
         "_retransmitter",
+        "_transport",
         "_was_repeated",
         "flow",
         "key",
@@ -46,22 +43,22 @@ class ClientTransaction:
     _LONGEST_INTERVAL = T2
 
     def __init__(
-        self, endpoint: "Endpoint", draft: Draft, flow: Flow, branch: str, on_response: OnResponse
+        self, transport: Transport, draft: Draft, flow: Flow, branch: str, on_response: OnResponse
     ) -> None:
         self.key = (branch, draft.method)
         self.flow = flow
         self.state = State.CALLING
         self._was_repeated = False
-        self._endpoint = endpoint
+        self._transport = transport
         self._on_response = on_response
-        self._data = write_request(draft, endpoint.via(flow, branch))
+        self._data = write_request(draft, transport.via(flow, branch))
         resend = None if flow.reliable else self._resend
         # Timers A and B, or E and F.
         self._retransmitter: Retransmitter | None = Retransmitter(
-            endpoint.clock, resend, self.fail, self._LONGEST_INTERVAL
+            transport.clock, resend, self.fail, self._LONGEST_INTERVAL
         )
-        endpoint.clients[self.key] = self
-        endpoint.send(flow, self._data)
+        transport.clients[self.key] = self
+        transport.send(flow, self._data)
 
     @property
     def size(self) -> int:
@@ -85,7 +82,7 @@ class ClientTransaction:
 
     def _resend(self) -> None:
         self._was_repeated = True
-        self._endpoint.resend(self.flow, self._data)
+        self._transport.resend(self.flow, self._data)
 
     def _stop_retransmitting(self) -> None:
         if self._retransmitter:
@@ -98,7 +95,7 @@ class ClientTransaction:
         self.state = State.COMPLETED
         on_response, self._on_response = self._on_response, ignore
         if linger and not self.flow.reliable:
-            self._endpoint.clock.tidy_after(linger, self._terminate)
+            self._transport.clock.tidy_after(linger, self._terminate)
         else:
             self._terminate()
         return on_response
@@ -106,7 +103,7 @@ class ClientTransaction:
     def _terminate(self) -> None:
         self.state = State.TERMINATED
         self._on_response = ignore
-        del self._endpoint.clients[self.key]
+        del self._transport.clients[self.key]
 
 
 class InviteClientTransaction(ClientTransaction):
@@ -116,9 +113,9 @@ class InviteClientTransaction(ClientTransaction):
     _LONGEST_INTERVAL = TIMEOUT
 
     def __init__(
-        self, endpoint: "Endpoint", draft: Draft, flow: Flow, branch: str, on_response: OnResponse
+        self, transport: Transport, draft: Draft, flow: Flow, branch: str, on_response: OnResponse
     ) -> None:
-        super().__init__(endpoint, draft, flow, branch, on_response)
+        super().__init__(transport, draft, flow, branch, on_response)
         self._draft = Draft(
             "INVITE", draft.target, draft.sender, draft.recipient, draft.call_id, draft.cseq, draft.routes
         )
@@ -149,12 +146,12 @@ class InviteClientTransaction(ClientTransaction):
         elif status < 300:
             self._stop_retransmitting()
             self.state, self._data = State.ACCEPTED, b""
-            self._endpoint.clock.tidy_after(TIMEOUT, self._terminate)  # timer M
+            self._transport.clock.tidy_after(TIMEOUT, self._terminate)  # timer M
             self._on_response(response)
         else:
             ack = replace(self._draft, method="ACK", recipient=response.headers["to"][0])
-            self._data = write_request(ack, self._endpoint.via(self.flow, self.key[0]))
-            self._endpoint.send(self.flow, self._data)
+            self._data = write_request(ack, self._transport.via(self.flow, self.key[0]))
+            self._transport.send(self.flow, self._data)
             self._complete(TIMEOUT)(response)  # timer D
 
     def _proceed(self, response: Response) -> None:
@@ -166,5 +163,5 @@ class InviteClientTransaction(ClientTransaction):
         self._on_response(response)
 
     def _send_cancel(self, cancel: Draft) -> None:
-        ClientTransaction(self._endpoint, cancel, self.flow, self.key[0], ignore)
-        self._endpoint.clock.tidy_after(TIMEOUT, self.fail)  # §9.1: the 487 may never come
+        ClientTransaction(self._transport, cancel, self.flow, self.key[0], ignore)
+        self._transport.clock.tidy_after(TIMEOUT, self.fail)  # §9.1: the 487 may never come

@@ -1,4 +1,4 @@
-"""Where bytes meet transactions. Whatever no transaction claims goes to the application."""
+"""Opening transactions, and matching messages to them. What none of them claims goes to the application."""
 
 import logging
 import re
@@ -12,55 +12,38 @@ from switch.sip.flow import Flow, Network, host_port
 from switch.sip.headers import Address
 from switch.sip.mending import mend
 from switch.sip.message import Headers, Request, Response
-from switch.sip.moves import Moves
 from switch.sip.nat import look_behind_proxy
 from switch.sip.parser import MalformedError, parse
 from switch.sip.q850 import reason_header
 from switch.sip.server import InviteServerTransaction, ServerKey, ServerTransaction, invite_key, server_key
+from switch.sip.transport import Transport
 from switch.sip.writer import Draft, response_flow, write_request, write_response
 
 log = logging.getLogger(__name__)
 
 _INVALID_MESSAGE = 95  # Q.850
-_TOKEN_BYTES = 10
 _STATELESS_ACK = re.compile(rb"\nTo: [^\r]*;tag=sl-[0-9a-f]{8}\r")
 
-Tap = Callable[[bool, Flow, bytes], None]
 
+class Endpoint(Transport):
+    clients: dict[tuple[str, str], ClientTransaction]
+    servers: dict[ServerKey, ServerTransaction]
 
-class Endpoint:
     def __init__(
         self, clock: Clock, network: Network, rng: Random, on_request: Callable[[Request], None]
     ) -> None:
         """`on_request` calls `reply`, or opens a transaction with `accept` or `accept_invite`."""
-        self.clock = clock
-        self.network = network
-        self.rng = rng
-        self.clients: dict[tuple[str, str], ClientTransaction] = {}
-        self.servers: dict[ServerKey, ServerTransaction] = {}
-        self.counts = {"received": 0, "malformed": 0, "stray": 0, "retransmitted": 0}
-        self.tap: Tap | None = None  # sees what goes out, and what comes in
+        super().__init__(clock, network, rng)
         self.front_door: Flow | None = None
-        self.moves = Moves()
         self.shedding = False  # true while a request that came too late is being handled
         # Whether a request to this URI is to be served even if it breaks the rules.
         self.is_priority: Callable[[str], bool] = lambda target: False
         self.carries_priority_call: Callable[[Flow], bool] = lambda flow: False
         self._on_request = on_request
-        self._tokens: list[str] = []
 
     @property
     def awaits_responses(self) -> bool:
         return any(each.state in (State.CALLING, State.PROCEEDING) for each in self.clients.values())
-
-    def token(self) -> str:
-        if not self._tokens:  # in bulk: a system call for each would be slow
-            self._tokens = self.rng.randbytes(200 * _TOKEN_BYTES).hex(" ", _TOKEN_BYTES).split()
-        return self._tokens.pop()
-
-    def via(self, flow: Flow, branch: str) -> str:
-        sent_by = host_port(*self.network.own_address(flow))
-        return f"SIP/2.0/{flow.transport.upper()} {sent_by};branch={branch};rport"
 
     def contact(self, flow: Flow, *, sips: bool = False) -> str:
         """A peer that uses `sips:` ends a dialog in which we do not (RFC 3261 §8.1.1.8, §12.1.1)."""
@@ -81,22 +64,11 @@ class Endpoint:
         self.send(flow, data)
         return data
 
-    def send(self, flow: Flow, data: bytes) -> None:
-        if self.moves:
-            flow = self.moves.follow(flow)
-        if self.tap:
-            self._show(self.tap, True, flow, data)
-        self.network.send(flow, data)
-
     def way_to(self, flow: Flow) -> tuple[Flow, tuple[str, ...]]:
         """The first hop and the route to a fixed address."""
         if self.front_door is None:
             return flow, ()
         return self.front_door, (f"<sip:{host_port(flow.host, flow.port)};transport={flow.transport};lr>",)
-
-    def resend(self, flow: Flow, data: bytes) -> None:
-        self.counts["retransmitted"] += 1
-        self.send(flow, data)
 
     def accept(self, request: Request) -> ServerTransaction:
         return ServerTransaction(self, request, server_key(request))
@@ -144,12 +116,6 @@ class Endpoint:
         for client in [each for each in self.clients.values() if each.flow == flow]:
             if client.state is State.CALLING:
                 client.fail()
-
-    def _show(self, tap: Tap, out: bool, flow: Flow, data: bytes) -> None:
-        try:
-            tap(out, flow, data)
-        except Exception:
-            log.exception("a message could not be traced")
 
     def _parse(self, data: bytes, flow: Flow) -> Request | Response:
         try:

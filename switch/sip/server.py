@@ -1,14 +1,11 @@
 """Server transactions: RFC 3261 §17.2, with RFC 6026's Accepted state."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from switch.sip.message import Body, Headers, Request
 from switch.sip.timing import T2, T4, TIMEOUT, Retransmitter
+from switch.sip.transport import Transport
 from switch.sip.writer import response_flow, write_response
-
-if TYPE_CHECKING:
-    from switch.sip.endpoint import Endpoint
 
 ServerKey = tuple[str, str, int, str]
 _MOST_TWINS = 100
@@ -27,18 +24,18 @@ def invite_key(request: Request) -> ServerKey:
 class ServerTransaction:
     """Any request but INVITE and ACK."""
 
-    __slots__ = ("_endpoint", "_key", "_last", "_request", "branch", "flow", "status", "tag")
+    __slots__ = ("_key", "_last", "_request", "_transport", "branch", "flow", "status", "tag")
 
-    def __init__(self, endpoint: "Endpoint", request: Request, key: ServerKey) -> None:
+    def __init__(self, transport: Transport, request: Request, key: ServerKey) -> None:
         self.flow = response_flow(request)
         self.branch = request.branch
-        self.tag = request.to_tag or endpoint.token()
+        self.tag = request.to_tag or transport.token()
         self.status = 0
-        self._endpoint = endpoint
+        self._transport = transport
         self._request: Request | None = request
         self._key = key
         self._last = b""
-        endpoint.servers[key] = self
+        transport.servers[key] = self
 
     @property
     def answered(self) -> bool:
@@ -52,7 +49,7 @@ class ServerTransaction:
         tag = "" if request.to_tag or status == 100 else self.tag
         self._last = write_response(request, status, tag, headers, body)
         self.status = status
-        self._endpoint.send(self.flow, self._last)
+        self._transport.send(self.flow, self._last)
         if status >= 200:
             self._request = None
             self._complete()
@@ -66,7 +63,7 @@ class ServerTransaction:
 
     def repeat(self) -> None:
         if self._last:
-            self._endpoint.resend(self.flow, self._last)
+            self._transport.resend(self.flow, self._last)
 
     def _complete(self) -> None:
         self._linger(TIMEOUT)  # timer J
@@ -75,10 +72,10 @@ class ServerTransaction:
         if self.flow.reliable:
             self._terminate()
         else:
-            self._endpoint.clock.tidy_after(over_udp, self._terminate)
+            self._transport.clock.tidy_after(over_udp, self._terminate)
 
     def _terminate(self) -> None:
-        servers = self._endpoint.servers
+        servers = self._transport.servers
         if servers.get(self._key) is self:  # timer I may have ended it before timer H
             del servers[self._key]
 
@@ -88,9 +85,9 @@ class InviteServerTransaction(ServerTransaction):
 
     __slots__ = ("_origin", "_retransmitter", "_target", "_to_tag", "_twin", "on_ack", "on_cancel")
 
-    def __init__(self, endpoint: "Endpoint", request: Request) -> None:
-        twin = endpoint.servers.get(key := invite_key(request))
-        super().__init__(endpoint, request, key)
+    def __init__(self, transport: Transport, request: Request) -> None:
+        twin = transport.servers.get(key := invite_key(request))
+        super().__init__(transport, request, key)
         # An earlier one with this key: a proxy may send one INVITE to two of our numbers.
         self._twin = twin if isinstance(twin, InviteServerTransaction) else None
         self._target, self._to_tag = request.target, request.to_tag
@@ -146,7 +143,7 @@ class InviteServerTransaction(ServerTransaction):
     def stop_repeating(self) -> None:
         """The peer has shown in another way that it has the 2xx."""
         self.on_ack = None
-        self._finish(None)
+        self._finish()
 
     def _complete(self) -> None:
         self.on_cancel = None
@@ -154,11 +151,11 @@ class InviteServerTransaction(ServerTransaction):
             self.on_ack = None
         # A 2xx is repeated on any transport: a later hop may be UDP. A failure runs timers G and H.
         resend = self.repeat if self.status < 300 or not self.flow.reliable else None
-        self._retransmitter = Retransmitter(self._endpoint.clock, resend, self._unacknowledged, T2)
-        self._endpoint.clock.tidy_after(TIMEOUT, self._terminate)  # timer L or H
+        self._retransmitter = Retransmitter(self._transport.clock, resend, self._finish, T2)
+        self._transport.clock.tidy_after(TIMEOUT, self._terminate)  # timer L or H
 
     def _terminate(self) -> None:
-        servers = self._endpoint.servers
+        servers = self._transport.servers
         later = servers.get(self._key)
         if later is self and self._twin:
             servers[self._key] = self._twin
@@ -169,10 +166,7 @@ class InviteServerTransaction(ServerTransaction):
                 later._twin = self._twin
             later = later._twin
 
-    def _unacknowledged(self) -> None:
-        self._finish(None)
-
-    def _finish(self, ack: Request | None) -> None:
+    def _finish(self, ack: Request | None = None) -> None:
         if self._retransmitter:
             self._retransmitter.cancel()
             self._retransmitter, self._last = None, b""
