@@ -9,11 +9,11 @@ import typer
 from dialplan.numbers import parse_number
 from rating.calendar import billing_month, budapest_time
 from switch.cli.options import ConfigOption, chosen_config, parse_option
-from switch.errors import OperatorError
 from switch.files.cells import parse_time
 from switch.files.tariff_files import load_tariffs
 from switch.office.billing.booked_fees import BookedFee, fees_in
 from switch.office.billing.fees import charge_fee
+from switch.office.provisioning.lookup import typed_number
 from switch.store.cdr.months import parse_month
 from switch.store.connection import open_store
 
@@ -38,10 +38,7 @@ def add(
 ) -> None:
     """Book a fee of the tariff to a line."""
     chosen = chosen_config(context, config)
-    try:
-        number = parse_number(line)
-    except ValueError as error:
-        raise OperatorError(f"{line!r}: {error}") from None
+    number = typed_number(line)
     moment = datetime.now(UTC) if at is None else parse_option("at", at, parse_time)
     tariffs = load_tariffs(chosen.rating.tariffs_dir)
     with open_store(chosen) as store:

@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from dialplan.numbers import NumberError, parse_number
 from switch.cli.options import ConfigOption, JsonOption, chosen_config, parse_option
 from switch.cli.reports import print_record, print_records
 from switch.config.addresses import parse_sip_address
 from switch.errors import OperatorError
+from switch.office.provisioning.lookup import typed_number
 from switch.office.quality.probe import Login, judge, own_listener, place_calls, require_pjsua2
 from switch.office.quality.targets import COLUMNS
 
@@ -61,10 +61,7 @@ def probe(
 
 
 def _login(role: str, text: str) -> Login:
-    try:
-        number = parse_number(text)
-    except NumberError as error:
-        raise OperatorError(f"{text!r}: {error}") from None
+    number = typed_number(text)
     variable = f"SOFTSWITCH_{role}_PASSWORD"
     if password := os.environ.get(variable):
         return Login(number, password)

@@ -28,7 +28,7 @@ from switch.office.porting.stored_orders import PORT_ORDERS, orders_of
 from switch.office.provisioning.line_checks import check_lines
 from switch.office.provisioning.line_rows import line_number
 from switch.office.provisioning.lines import stage
-from switch.office.provisioning.lookup import stored_line
+from switch.office.provisioning.lookup import stored_line, typed_number
 from switch.office.provisioning.passwords import WEAK, is_weak
 from switch.store import codec, keys
 from switch.store.tables import editing
@@ -62,7 +62,7 @@ def change_number(
     free: bool = False,
 ) -> NumberChange:
     """A trunk's block moves to one of the same size. Unless told, only a secret number is not announced."""
-    number, line = _number(new_number), stored_line(client, old_number)
+    number, line = typed_number(new_number, line_number), stored_line(client, old_number)
     if password is not None and not password.strip():
         raise OperatorError("the password is empty; leave it out to have one made")
     if password and len(password) > (longest := limits.LINES.length_of("password")):
@@ -100,7 +100,7 @@ def change_number(
 
 def describe_number(client: Any, tariffs: Tariffs, text: str, now: datetime) -> dict[str, Any]:
     """Its pattern and the fee for that, and whether a subscriber could be given it."""
-    number, wall = _number(text), to_wall(now)
+    number, wall = typed_number(text, line_number), to_wall(now)
     directory = remote_directory(client)
     held, port = directory.entry_of(number, wall), directory.ported.lookup(number, now)
     line = directory.line_of(number, wall)
@@ -128,13 +128,6 @@ class _Refusal(Row):
 
     def error(self, column: str, cause: str) -> OperatorError:
         return OperatorError(f"{self._file}: {cause}")
-
-
-def _number(text: str) -> str:
-    try:
-        return line_number(text)
-    except ValueError as error:
-        raise OperatorError(f"{text!r}: {error}") from None
 
 
 def _fee(tariffs: Tariffs, name: str, now: datetime) -> Fee:

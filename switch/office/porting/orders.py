@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date, datetime
 from typing import Any
 
-from dialplan.numbers import NumberError, parse_number
+from dialplan.numbers import parse_number
 from dialplan.port_orders import Direction, Order, Reason, State, Step, Timetable
 from dialplan.porting import ORDERED, holder_of, network_of, pack, pieces, spans, unpack
 from rating.calendar import BUDAPEST, budapest_time
@@ -16,7 +16,7 @@ from switch.lines.line import Line
 from switch.office.porting.shards import read_shards
 from switch.office.porting.stored_orders import PORT_ORDERS, all_orders, orders_of, stage_orders
 from switch.office.provisioning.lines import stage
-from switch.office.provisioning.lookup import NoSuchLineError, stored_line
+from switch.office.provisioning.lookup import NoSuchLineError, stored_line, typed_number
 from switch.store import codec, keys
 from switch.store.tables import editing
 from switch.store.tables.replica import remote_directory
@@ -48,10 +48,7 @@ def orders_in_force(client: Any, now: datetime) -> list[Order]:
 
 
 def stored_orders(client: Any, text: str) -> list[Order]:
-    try:
-        number = parse_number(text)
-    except NumberError as error:
-        raise OperatorError(f"{text!r}: {error}") from None
+    number = typed_number(text)
     if not (orders := orders_of(client, number)):
         raise OperatorError(f"{number} has no porting order; a trunk goes by its first number")
     return orders

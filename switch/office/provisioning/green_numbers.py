@@ -4,10 +4,11 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from dialplan.numbers import GREEN_CODE, NumberError, national_code, parse_number
+from dialplan.numbers import GREEN_CODE, national_code
 from switch.clock import to_wall
 from switch.errors import OperatorError
 from switch.lines.numbers import HostedGreen
+from switch.office.provisioning.lookup import typed_number
 from switch.store import codec, keys
 from switch.store.tables import editing
 from switch.store.tables.replica import remote_directory
@@ -17,7 +18,7 @@ def host_green(
     client: Any, network: str, number: str, line: str, price: Decimal, now: datetime
 ) -> dict[str, str]:
     """Adds or changes it. `network` is our own, and `price` is gross forints a minute."""
-    green, entry = _green(number), HostedGreen(_number(line), price)
+    green, entry = _green(number), HostedGreen(typed_number(line), price)
     if price < 0 or price * 100 % 1:
         raise OperatorError("a price is 0 Ft or more, with at most two decimals")
 
@@ -58,14 +59,7 @@ def _record(number: str, entry: HostedGreen) -> dict[str, str]:
     return {"number": number, "line": entry.line, "price": f"{entry.price:.2f}"}
 
 
-def _number(text: str) -> str:
-    try:
-        return parse_number(text)
-    except NumberError as error:
-        raise OperatorError(f"{text!r}: {error}") from None
-
-
 def _green(text: str) -> str:
-    if national_code(number := _number(text)) != GREEN_CODE:
+    if national_code(number := typed_number(text)) != GREEN_CODE:
         raise OperatorError(f"{text!r}: a green number is 06 80 and six digits")
     return number

@@ -1,8 +1,9 @@
-"""Finding a stored line by a number that a person has typed."""
+"""A number as a person has typed it, and the stored line that has it."""
 
+from collections.abc import Callable
 from typing import Any
 
-from dialplan.numbers import NumberError, parse_number
+from dialplan.numbers import parse_number
 from switch.errors import OperatorError
 from switch.lines.line import Line
 from switch.store import codec, keys
@@ -12,11 +13,15 @@ class NoSuchLineError(OperatorError):
     pass
 
 
-def stored_line(client: Any, text: str) -> Line:
+def typed_number(text: str, parser: Callable[[str], str] = parse_number) -> str:
     try:
-        number = parse_number(text)
-    except NumberError as error:
+        return parser(text)
+    except ValueError as error:
         raise OperatorError(f"{text!r}: {error}") from None
+
+
+def stored_line(client: Any, text: str) -> Line:
+    number = typed_number(text)
     stored = client.hget(keys.LINES, number)
     if stored is None:
         raise NoSuchLineError(f"there is no line {number}; a trunk goes by its first number")
