@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -14,6 +15,7 @@ from rating.calendar import billing_month
 from switch.clock import to_datetime
 from switch.config.model import Config
 from switch.errors import OperatorError
+from switch.office.api.backend import Backend
 from switch.office.api.server import serve_api
 from switch.office.archive import ownership
 from switch.office.archive.archiver import BATCH, Archiver
@@ -129,9 +131,11 @@ def _archive(office: Office) -> None:
 
 
 def _serve_api(office: Office) -> None:
-    with _connect(office.config, _API_STORE_SECONDS) as client:
-        listening = partial(office.failures.pop, office.job, None)
-        serve_api(office.path, office.config, client, office.stopping, listening, give_way_to_calls)
+    with (
+        _connect(office.config, _API_STORE_SECONDS) as client,
+        closing(Backend(office.path, office.config, client, office.stopping)) as backend,
+    ):
+        serve_api(backend, partial(office.failures.pop, office.job, None), give_way_to_calls)
 
 
 def _refill(office: Office) -> None:

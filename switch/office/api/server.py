@@ -2,36 +2,26 @@
 
 import select
 import socket
-import threading
 from collections.abc import Callable
-from contextlib import closing, suppress
-from pathlib import Path
-from typing import Any
+from contextlib import suppress
 
-from switch.config.model import Config
+from switch.office.api.backend import Backend
 from switch.store.disk.sockets import api_socket, make_way
 
 
-def serve_api(
-    config_path: Path,
-    config: Config,
-    client: Any,
-    stopping: threading.Event,
-    on_listening: Callable[[], object],
-    on_loaded: Callable[[], None],
-) -> None:
-    """Until `stopping` is set. `on_loaded` is called in this thread, before the first request is read."""
-    make_way(path := api_socket(config.data_dir))
-    (config.data_dir / "api").mkdir(mode=0o700, parents=True, exist_ok=True)  # for uploads
+def serve_api(backend: Backend, on_listening: Callable[[], object], on_loaded: Callable[[], None]) -> None:
+    """Until `backend.stopping` is set. `on_loaded` is called in this thread, before the first request is read."""
+    make_way(path := api_socket(backend.config.data_dir))
+    (backend.config.data_dir / "api").mkdir(mode=0o700, parents=True, exist_ok=True)  # for uploads
     with socket.socket(socket.AF_UNIX) as listener:
         listener.bind(str(path))
         listener.listen(128)
         ours = path.stat()
         on_listening()
         try:
-            while not stopping.is_set():
+            while not backend.stopping.is_set():
                 if select.select([listener], [], [], 0.1)[0]:
-                    return _run(config_path, config, client, stopping, listener, on_loaded)
+                    return _run(backend, listener, on_loaded)
         finally:
             with suppress(OSError):
                 # After a crash of the switch, the next back office may be here before this one has gone.
@@ -40,37 +30,28 @@ def serve_api(
     return None
 
 
-def _run(
-    config_path: Path,
-    config: Config,
-    client: Any,
-    stopping: threading.Event,
-    listener: socket.socket,
-    on_loaded: Callable[[], None],
-) -> None:
+def _run(backend: Backend, listener: socket.socket, on_loaded: Callable[[], None]) -> None:
     # Only on first use: these are slow to import, and a switch may never be asked.
     import uvicorn
 
     from switch.office.api.app import HEADERS, build_app
-    from switch.office.api.backend import Backend
 
     class Server(uvicorn.Server):
         async def on_tick(self, counter: int) -> bool:
-            return stopping.is_set() or await super().on_tick(counter)
+            return backend.stopping.is_set() or await super().on_tick(counter)
 
-    with closing(Backend(config_path, config, client, stopping)) as backend:
-        settings = uvicorn.Config(
-            build_app(backend),
-            http="h11",
-            ws="none",
-            lifespan="off",
-            headers=HEADERS,
-            server_header=False,
-            proxy_headers=False,
-            log_config=None,
-            log_level="error",
-            access_log=False,
-        )
-        settings.load()
-        on_loaded()
-        Server(settings).run([listener])
+    settings = uvicorn.Config(
+        build_app(backend),
+        http="h11",
+        ws="none",
+        lifespan="off",
+        headers=HEADERS,
+        server_header=False,
+        proxy_headers=False,
+        log_config=None,
+        log_level="error",
+        access_log=False,
+    )
+    settings.load()
+    on_loaded()
+    Server(settings).run([listener])
