@@ -10,6 +10,7 @@ ROW_LENGTH = MIB
 COLUMNS = 16_384  # a spreadsheet saves them all once a whole row is formatted
 NAMED_COLUMNS = 1_000
 DIGITS = 12
+HEADER_WITHIN = 50  # rows
 # Padding, beyond what the rows with values earn.
 BLANK_ROWS, BLANK_ROWS_EARNED = 2_000_000, 2
 EMPTY_CELLS, EMPTY_CELLS_EARNED = 50_000_000, 100

@@ -14,14 +14,13 @@ from typing import TypeVar
 from switch.config.excess import brief, too_long, too_many
 from switch.errors import OperatorError
 from switch.files import limits
-from switch.files.limits import TableLimits
+from switch.files.limits import HEADER_WITHIN, TableLimits
 from switch.files.progress import with_progress
 from switch.files.sources import ZIP, open_measured
 from switch.files.text_sheets import text_rows
 
 _Value = TypeVar("_Value")
 
-_HEADER_WITHIN = 50
 _SECRET = "password"
 _NORMALISED_LENGTH = 4_000
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
@@ -126,9 +125,9 @@ def _numbered_cells(
                 # Importing it takes longer than reading most CSV files.
                 from switch.files.workbooks import workbook_rows
 
-                rows = workbook_rows(file, str(path), score, _HEADER_WITHIN)
+                rows = workbook_rows(file, str(path), score)
             else:
-                rows = text_rows(file, str(path), score, _HEADER_WITHIN)
+                rows = text_rows(file, str(path), score)
             if not quiet and sys.stderr and sys.stderr.isatty():
                 # A workbook is not read from start to end, so its position says nothing.
                 shown = with_progress(rows, path.name, None if signature == ZIP else file)
@@ -151,7 +150,7 @@ def _find_header(
     """The first row with every required column; failing that, the nearest, for the error to name."""
     best: tuple[int, list[str]] = (0, [])
     best_score = 0
-    for number, cells in takewhile(lambda row: row[0] <= _HEADER_WITHIN, islice(numbered, _HEADER_WITHIN)):
+    for number, cells in takewhile(lambda row: row[0] <= HEADER_WITHIN, islice(numbered, HEADER_WITHIN)):
         if (found := score(cells)) == len(required):
             return number, cells
         if found > best_score:

@@ -10,7 +10,7 @@ from typing import IO
 
 from switch.config.excess import too_long, too_many
 from switch.errors import OperatorError
-from switch.files.limits import COLUMNS, ROW_LENGTH
+from switch.files.limits import COLUMNS, HEADER_WITHIN, ROW_LENGTH
 
 _DELIMITERS = ",;\t|"
 _CHUNK = 1 << 16
@@ -30,7 +30,7 @@ _GARBLED = re.compile("|".join(letter.encode().decode(_LEGACY) for letter in "á
 
 
 def text_rows(
-    file: IO[bytes], name: str, header_score: Callable[[Sequence[str]], int], header_within: int
+    file: IO[bytes], name: str, header_score: Callable[[Sequence[str]], int]
 ) -> Iterator[tuple[int, list[str]]]:
     """The delimiter is the one that splits some early line into the best header."""
     encoding = _encoding(file)
@@ -54,7 +54,7 @@ def text_rows(
     # The module's own limit is lower, and its error would blame a quote.
     csv.field_size_limit(max(csv.field_size_limit(), ROW_LENGTH))
     with io.TextIOWrapper(file, encoding, errors="replace", newline="") as text:
-        head = list(islice(iter(lambda: text.readline(_CHUNK), ""), header_within))
+        head = list(islice(iter(lambda: text.readline(_CHUNK), ""), HEADER_WITHIN))
         delimiter = max(_DELIMITERS, key=lambda each: _best_score(head, each, header_score))
         text.seek(0)
         try:

@@ -21,14 +21,12 @@ _FORMAT_LENGTH = 255  # a spreadsheet allows no more
 
 
 def workbook_rows(
-    file: IO[bytes], name: str, header_score: Callable[[Sequence[str]], int], header_within: int
+    file: IO[bytes], name: str, header_score: Callable[[Sequence[str]], int]
 ) -> Iterator[tuple[int, list[str]]]:
     """The sheet read is the one with the best header."""
     try:
         book = _Workbook(Parts(file))
-        scores = [
-            max(map(header_score, book.head(part, header_within)), default=0) for _, part in book.sheets
-        ]
+        scores = [max(map(header_score, book.head(part)), default=0) for _, part in book.sheets]
         best = [sheet for sheet, score in zip(book.sheets, scores, strict=True) if score == max(scores)]
         if len(best) > 1 and max(scores):
             titles = ", ".join(title for title, _ in best)
@@ -64,9 +62,9 @@ class _Workbook:
         self._texts = SharedTexts(parts, texts)
         self._clocks = self._read_clocks(styles) if styles else {}
 
-    def head(self, part: str, count: int) -> Iterator[list[str]]:
-        rows = Sheet(self._texts, self._clocks).rows(self._parts, part, count)
-        return (cells for _, cells in islice(rows, count))
+    def head(self, part: str) -> Iterator[list[str]]:
+        rows = Sheet(self._texts, self._clocks).rows(self._parts, part, limits.HEADER_WITHIN)
+        return (cells for _, cells in islice(rows, limits.HEADER_WITHIN))
 
     def rows(self, part: str) -> Iterator[tuple[int, list[str]]]:
         self._parts.check_size(part, limits.SHEET_SIZE)

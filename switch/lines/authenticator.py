@@ -43,7 +43,6 @@ class Authenticator:
         )
         self.configure(config)
         self._endpoint = endpoint
-        self._directory = directory
         self._claims = Claims(directory, endpoint.clock)
         self._sources = Sources(directory, carriers, self._claims, endpoint.clock)
         self._nonces = digest.Nonces(endpoint.clock, endpoint.rng)

@@ -15,6 +15,7 @@ from switch.store.tables import editing
 
 DEFAULT_MINUTES = 60
 MOST_MINUTES = 7 * 24 * 60
+_LISTED_CALLS = 100
 _MESSAGES = keys.PREFIX + "trace:"
 _CALLS = keys.PREFIX + "traced:"
 _CALL_ID = re.compile(r"[0-9a-f]{32}")
@@ -100,9 +101,9 @@ def active_traces(client: Any, now: datetime) -> list[Trace]:
     return [Trace(target, timestamp(int(until))) for target, until in stored if int(until) > to_wall(now)]
 
 
-def traced_calls(client: Any, line: str, limit: int = 100) -> list[TracedCall]:
+def traced_calls(client: Any, line: str) -> list[TracedCall]:
     """Newest first."""
-    calls = client.zrevrange(_CALLS + parse_target(line), 0, max(limit, 1) - 1, withscores=True)
+    calls = client.zrevrange(_CALLS + parse_target(line), 0, _LISTED_CALLS - 1, withscores=True)
     lengths = client.pipeline(transaction=False)
     for call, _ in calls:
         lengths.llen(_MESSAGES + call)

@@ -1,8 +1,10 @@
 """The real store's scripts, run in step with the virtual clock."""
 
 from switch.store import keys
-from switch.store.link.scripts import HASHES, SOURCES
+from switch.store.link.scripts import SOURCES, hashes_of
 from switch.store.tables.replica import Replica
+
+HASHES = hashes_of(SOURCES)
 
 
 class SteppedLink:

@@ -69,7 +69,7 @@ def change_number(
         raise OperatorError(f"password: {too_long(longest)}")
     made = secrets.token_urlsafe(12) if password is None and line.secrets else None
     fees = [] if free else [_fee(tariffs, "number_change", now), *_pattern_fees(tariffs, number, now)]
-    until = _months_later(now, _HELD_MONTHS)
+    until = _end_of_hold(now)
 
     def plan(reader: Any, changes: editing.Changes) -> bool:
         old = stored_line(reader, line.number)
@@ -142,9 +142,9 @@ def _pattern_fees(tariffs: Tariffs, number: str, now: datetime) -> list[Fee]:
     return [_fee(tariffs, f"number_{pattern}", now)] if pattern else []
 
 
-def _months_later(now: datetime, months: int) -> datetime:
+def _end_of_hold(now: datetime) -> datetime:
     local = budapest_time(now)
-    year, month = divmod(local.year * 12 + local.month - 1 + months, 12)
+    year, month = divmod(local.year * 12 + local.month - 1 + _HELD_MONTHS, 12)
     return local.replace(year=year, month=month + 1, day=min(local.day, monthrange(year, month + 1)[1]))
 
 

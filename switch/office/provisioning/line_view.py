@@ -1,6 +1,5 @@
 """A line as support sees it. It holds no secret."""
 
-from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
@@ -59,9 +58,3 @@ def columns_of(line: Line) -> dict[str, Any]:
         "starts": None if line.starts_at is None else timestamp(line.starts_at),
         "ends": None if line.ends_at is None else timestamp(line.ends_at),
     }
-
-
-def all_lines(client: Any, prefix: str = "") -> Iterator[Line]:
-    """In the order of their numbers."""
-    rows = dict(client.hscan_iter(keys.LINES, match=prefix + "*" if prefix else None, count=5000))
-    return (codec.load_line(rows[number]) for number in sorted(rows))

@@ -27,9 +27,6 @@ def hashes_of(sources: dict[str, str]) -> dict[str, str]:
     }
 
 
-HASHES = hashes_of(SOURCES)
-
-
 def sources_for(store_id: str) -> dict[str, str]:
     """Scripts that run in this store only, even if it is emptied between two of them."""
     guard = (
