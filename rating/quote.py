@@ -9,7 +9,7 @@ from typing import NamedTuple
 # A tick is a sixtieth of 0.01 Ft, so one second at any minute price is a whole number of ticks.
 TICKS_PER_FILLER = 60
 TICKS_PER_FORINT = 100 * TICKS_PER_FILLER
-_FILLER = Decimal("0.01")
+FILLER = Decimal("0.01")
 
 
 class Per(StrEnum):
@@ -85,7 +85,7 @@ def _charge(meter: Meter, vat_percent: int, seconds: int, allowance_left: int) -
     gross = _half_up(ticks, TICKS_PER_FILLER)
     net = _half_up(gross * 100, 100 + vat_percent)
     return Charge(
-        meter.seconds(units), gross * _FILLER, net * _FILLER, (gross - net) * _FILLER, meter.seconds(included)
+        meter.seconds(units), gross * FILLER, net * FILLER, (gross - net) * FILLER, meter.seconds(included)
     )
 
 

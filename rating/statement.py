@@ -9,9 +9,8 @@ from dialplan.destinations import CallClass
 from dialplan.numbers import MOBILE_CODES, national_code
 from rating.editions import Plan
 from rating.fees import Fee
-from rating.quote import TICKS_PER_FILLER, Per, Quote
+from rating.quote import FILLER, TICKS_PER_FILLER, Per, Quote
 
-FILLER = Decimal("0.01")
 _CHANNELS_IN_A_LICENCE = 5
 
 

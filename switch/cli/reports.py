@@ -21,7 +21,11 @@ def print_records(records: Iterable[Mapping[str, Any]], columns: Sequence[str], 
         for record in records:
             print_record(record, as_json)
         return
-    rows = [list(columns), *([_for_people(record[name]) for name in columns] for record in records)]
+    print_columns([columns, *([_for_people(record[name]) for name in columns] for record in records)])
+
+
+def print_columns(rows: Sequence[Sequence[str]]) -> None:
+    # Never wrapped or cut, so that grep finds a whole row.
     widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
     for row in rows:
         print("  ".join(map(str.ljust, row, widths)).rstrip())

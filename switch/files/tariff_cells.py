@@ -13,6 +13,7 @@ from dialplan.destinations import CallClass
 from dialplan.numbers import EMERGENCY_NUMBERS
 from rating.editions import EVERY_PLAN, Unpriced
 from rating.prefixes import likely_meant
+from rating.quote import FILLER
 from switch.config.excess import at_most, brief
 from switch.files import limits
 from switch.files.cells import parse_count, parse_money
@@ -25,7 +26,6 @@ _E164_PREFIX = re.compile(r"\+[1-9][0-9]*")
 _SHORT_PREFIX = re.compile(r"1[0-9]{0,5}")
 _CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9])(?::00)?")
 _PRICED_CLASSES = [str(each) for each in CallClass if each is not CallClass.EMERGENCY]
-_FILLER = Decimal("0.01")
 
 
 def one_of(choices: type[_Choice]) -> Callable[[str], _Choice]:
@@ -57,9 +57,9 @@ def parse_plan_or_every(text: str) -> str:
 def parse_forints(text: str) -> Decimal:
     amount = parse_money(text)
     at_most(ceil(amount), limits.TARIFF_FORINTS)
-    if amount != amount.quantize(_FILLER):
+    if amount != amount.quantize(FILLER):
         raise ValueError("a price has at most two decimals")
-    return amount.quantize(_FILLER)
+    return amount.quantize(FILLER)
 
 
 def parse_price(text: str) -> Decimal | Unpriced:

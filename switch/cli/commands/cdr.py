@@ -11,10 +11,10 @@ from switch.calls.charging.attempt import Direction
 from switch.cli.options import ConfigOption, JsonOption, chosen_config, parse_option
 from switch.cli.reports import print_records
 from switch.office.api import limits
-from switch.office.api.cdr_search import as_json as cdr_as_json
 from switch.office.api.cdr_search import read_search
 from switch.office.archive.database import open_archive
 from switch.office.archive.export import Format, write
+from switch.office.archive.export import as_json as cdr_as_json
 from switch.office.archive.history import open_history
 from switch.office.archive.search import search_archive
 from switch.store.cdr import stream

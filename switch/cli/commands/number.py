@@ -37,9 +37,7 @@ def change(
         done = change_number(
             store.client, chosen, tariffs, old, new, now, password=password, announce=announce, free=free
         )
-    fees = {fee.name: f"{fee.amount:.2f}" for fee in done.fees}
-    held_until = done.held_until.isoformat(timespec="seconds")
-    record = done._asdict() | {"held_until": held_until, "fees": fees}
+    record = done.as_record()
     print_warnings(done.warnings if as_json else record.pop("warnings"))
     print_record(record, as_json)
 

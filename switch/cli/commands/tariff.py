@@ -14,6 +14,7 @@ from rating.doubts import doubts
 from rating.listing import Cells, Change, changes, listing, overrides, plan_listing
 from rating.tariffs import NoPriceError, Tariffs
 from switch.cli.options import ConfigOption, check_arguments, chosen_config, chosen_path
+from switch.cli.reports import print_columns
 from switch.config.loader import DEFAULT_PATH
 from switch.errors import OperatorError
 from switch.files.cells import parse_time
@@ -57,7 +58,7 @@ def show(
     for table, rows in tables.items():
         if plan and table == "plans":
             print()
-            _print_columns([[column, value] for column, value in rows[0].items() if value])
+            print_columns([[column, value] for column, value in rows[0].items() if value])
         elif rows:
             print(f"\n{table}")
             _print_table(rows)
@@ -174,11 +175,4 @@ def _print_json(value: object) -> None:
 
 def _print_table(rows: Sequence[Cells]) -> None:
     columns = [column for column in rows[0] if any(row[column] for row in rows)]
-    _print_columns([columns, *([row[column] for column in columns] for row in rows)])
-
-
-def _print_columns(lines: Sequence[Sequence[str]]) -> None:
-    # Never wrapped or cut, so that grep finds a whole row.
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+    print_columns([columns, *([row[column] for column in columns] for row in rows)])

@@ -57,8 +57,7 @@ class Backend:
         try:
             yield archive
         except SQLAlchemyError as error:
-            cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
-            raise UnavailableError(f"the archive at {archive.place} failed: {cause}") from None
+            raise UnavailableError(archive.describe_failure(error)) from None
 
 
 @lru_cache(1)

@@ -1,19 +1,16 @@
-"""A search for CDRs as a person words it, and its results."""
+"""A search for CDRs as a person words it."""
 
 from collections.abc import Callable
-from typing import Any
 
 from dialplan.destinations import CallClass
 from dialplan.numbers import NumberError, normalise, parse_number
 from switch.calls.charging.attempt import FEATURE_CODE, SERVICE, UNKNOWN, Direction
 from switch.clock import to_wall
 from switch.files.cells import parse_time
-from switch.store.cdr.record import FIELDS, Cdr, timestamp, typed
+from switch.store.cdr.record import timestamp
 from switch.store.cdr.search import Search
 
 CLASSES = tuple(dict.fromkeys((*CallClass, FEATURE_CODE, SERVICE, UNKNOWN)))
-# An old record lacks the fields that were added since.
-_BLANK = dict.fromkeys(FIELDS, "")
 
 # Takes a filter's name, its text and its parser, so that an error can name it as a flag or as a parameter.
 Parse = Callable[[str, str, Callable[[str], str]], str]
@@ -47,10 +44,6 @@ def read_search(
         given("number", number, _any_number),
         given("call", call, str.strip),
     )
-
-
-def as_json(cdr: Cdr) -> dict[str, Any]:
-    return typed(_BLANK | cdr)
 
 
 def _moment(text: str) -> str:

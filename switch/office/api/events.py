@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from switch.lines.line import Line
-from switch.office.api.cdr_search import as_json
 from switch.office.api.live_calls import LiveCall, LiveCalls
+from switch.office.archive.export import as_json
 from switch.office.pages import SCAN_STEP
 from switch.store import keys
 

@@ -38,7 +38,7 @@ class LiveCalls:
     def _refresh(self) -> None:
         live = {
             attempt_id
-            for node in self._client.zrange(keys.PREFIX + "nodes", 0, -1)
+            for node in self._client.zrange(keys.NODES, 0, -1)
             for attempt_id in self._client.sscan_iter(f"{keys.PREFIX}owned:{node}", count=SCAN_STEP)
         }
         self._attempts = {

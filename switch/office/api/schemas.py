@@ -7,8 +7,8 @@ from pydantic import BaseModel, ConfigDict, Field, create_model
 from dialplan.barring import Barring, Status
 from switch.calls.charging.attempt import Direction
 from switch.lines.line import Kind
-from switch.office.api.cdr_search import as_json
 from switch.office.api.tokens import Role
+from switch.office.archive.export import as_json
 
 _Item = TypeVar("_Item")
 

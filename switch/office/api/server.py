@@ -10,7 +10,7 @@ from switch.store.disk.sockets import api_socket, make_way
 
 
 def serve_api(backend: Backend, on_listening: Callable[[], object], on_loaded: Callable[[], None]) -> None:
-    """Until `backend.stopping` is set. `on_loaded` is called in this thread, before the first request is read."""
+    """Until the backend stops. `on_loaded` is called in this thread, before the first request is read."""
     make_way(path := api_socket(backend.config.data_dir))
     (backend.config.data_dir / "api").mkdir(mode=0o700, parents=True, exist_ok=True)  # for uploads
     with socket.socket(socket.AF_UNIX) as listener:

@@ -51,6 +51,10 @@ class Archive:
                 f"run `DEL {ANCHOR}` in redis-cli (for the embedded store: -s DATA_DIR/store/store.sock)"
             )
 
+    def describe_failure(self, error: Exception) -> str:
+        cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
+        return f"the archive at {self.place} failed: {cause}"
+
     def _only(self, rows: Sequence[Any]) -> Chain:
         if len(rows) != 1:
             raise OperatorError(
@@ -87,8 +91,7 @@ def open_archive(config: Config) -> Iterator[Archive]:
         _migrate(archive)
         yield archive
     except (DBAPIError, driver.Error) as error:
-        cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
-        raise OperatorError(f"the archive at {archive.place} failed: {cause}") from None
+        raise OperatorError(archive.describe_failure(error)) from None
     finally:
         archive.engine.dispose()
 

@@ -4,7 +4,7 @@ import csv
 import json
 from collections.abc import Iterable
 from enum import StrEnum
-from typing import TextIO
+from typing import Any, TextIO
 
 from switch.files.writer import spreadsheet_text
 from switch.store.cdr.record import FIELDS, Cdr, typed
@@ -18,10 +18,14 @@ class Format(StrEnum):
     CSV = "csv"
 
 
+def as_json(cdr: Cdr) -> dict[str, Any]:
+    return typed(_BLANK | cdr)
+
+
 def write(cdrs: Iterable[Cdr], output_format: Format, output: TextIO) -> None:
     if output_format is Format.JSONL:
         for cdr in cdrs:
-            output.write(json.dumps(typed(_BLANK | cdr), ensure_ascii=False) + "\n")
+            output.write(json.dumps(as_json(cdr), ensure_ascii=False) + "\n")
         return
     table = csv.writer(output, lineterminator="\n")
     table.writerow(FIELDS)

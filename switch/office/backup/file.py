@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 from switch.config.excess import too_large, too_many
 from switch.errors import OperatorError
+from switch.store.disk.durable import sync_folder
 
 FORMAT_VERSION = 1
 # docs/reference/limits.md states these. A real record is a page of up to 1,000 rows, or one voice message.
@@ -88,9 +89,7 @@ def writing(path: Path, header: Header) -> Iterator[Writer]:
         Path(draft).replace(path)
     finally:
         Path(draft).unlink(missing_ok=True)
-    folder = os.open(path.parent, os.O_RDONLY)
-    os.fsync(folder)
-    os.close(folder)
+    sync_folder(path.parent)
 
 
 def read_header(path: Path) -> Header:

@@ -8,6 +8,7 @@ from typing import Any
 from switch.office.backup import scope
 from switch.office.backup.file import Record
 from switch.store import keys
+from switch.store.cdr.group import entry_order
 
 _STAGED = f"{keys.PREFIX}{scope.STAGED}:"
 _RENAME = "if redis.call('EXISTS', KEYS[1]) == 1 then redis.call('RENAME', KEYS[1], KEYS[2]) end"
@@ -47,8 +48,10 @@ class Staging:
                 for entry_id, fields in value:
                     send("XADD", key, entry_id, *chain(*fields.items()))
                 for group in self._groups:
-                    delivered = _order(group["delivered"])
-                    self._read[group["name"]] += sum(_order(entry_id) <= delivered for entry_id, _ in value)
+                    delivered = entry_order(group["delivered"])
+                    self._read[group["name"]] += sum(
+                        entry_order(entry_id) <= delivered for entry_id, _ in value
+                    )
             case "stream_end":
                 send("XSETID", key, value)
                 for group in self._groups:
@@ -87,7 +90,3 @@ class Staging:
 
 def _bytes(part: str | float) -> bytes:
     return str(part).encode(errors="surrogateescape")
-
-
-def _order(entry_id: str) -> list[int]:
-    return [int(part) for part in entry_id.split("-")]

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 from rating import statement as arithmetic
 from rating.calendar import budapest_time
-from rating.statement import FILLER, Days, Heading, Item, VatTotal
+from rating.quote import FILLER
+from rating.statement import Days, Heading, Item, VatTotal
 from rating.tariffs import NoPriceError, Tariffs
 from switch.clock import to_datetime, to_wall
 from switch.config.model import Config

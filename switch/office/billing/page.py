@@ -13,7 +13,7 @@ import jinja2
 from markupsafe import Markup
 
 from rating.calendar import budapest_time
-from rating.statement import FILLER
+from rating.quote import FILLER
 from rating.statement_figures import written_amount, written_month
 from switch.office.billing.calls import Call
 from switch.office.billing.monthly import Statement

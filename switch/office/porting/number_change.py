@@ -48,6 +48,10 @@ class NumberChange(NamedTuple):
     fees: list[Fee]
     warnings: list[str]
 
+    def as_record(self) -> dict[str, Any]:
+        fees = {fee.name: f"{fee.amount:.2f}" for fee in self.fees}
+        return self._asdict() | {"held_until": self.held_until.isoformat(timespec="seconds"), "fees": fees}
+
 
 def change_number(
     client: Any,

@@ -82,7 +82,7 @@ class Group:
             return "-"
         oldest: str | None = self.client.xpending(self.stream, self.name)["min"] if info["pending"] else None
         after: str = info["last-delivered-id"]
-        return oldest if oldest and _order(oldest) <= _order(after) else "(" + after
+        return oldest if oldest and entry_order(oldest) <= entry_order(after) else "(" + after
 
     def oldest_unfinished(self) -> str | None:
         found = self.client.xrange(self.stream, self.unfinished_from(), count=1)
@@ -96,5 +96,5 @@ class Group:
         return int(self.client.eval(_TRIM, 1, self.stream, keep))
 
 
-def _order(entry_id: str) -> list[int]:
+def entry_order(entry_id: str) -> list[int]:
     return [int(part) for part in entry_id.split("-")]

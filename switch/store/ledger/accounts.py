@@ -4,7 +4,7 @@ import json
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from rating.quote import TICKS_PER_FILLER
+from rating.quote import FILLER, TICKS_PER_FILLER
 from switch.store import keys
 
 
@@ -45,4 +45,4 @@ def payments_in(client: Any, month: str) -> list[Payment]:
 
 
 def forints(filler: int) -> Decimal:
-    return filler * Decimal("0.01")
+    return filler * FILLER

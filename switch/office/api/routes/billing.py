@@ -19,8 +19,9 @@ from switch.errors import OperatorError
 from switch.files.cells import parse_money
 from switch.office.api import schemas
 from switch.office.api.access import guarded_router
-from switch.office.api.cdr_search import as_json, read_search
+from switch.office.api.cdr_search import read_search
 from switch.office.api.routes.inputs import Body, Cursor, Forints, Limit, Now, Using, moment, parse
+from switch.office.archive.export import as_json
 from switch.office.archive.search import search_archive
 from switch.office.billing.booked_fees import fees_in
 from switch.office.billing.fees import charge_fee

@@ -80,8 +80,7 @@ def change(backend: Using, now: Now, number: str, wanted: NumberChange) -> dict[
     """Move a line or a trunk to a new number. Without a password, one is made and returned once."""
     options = wanted.model_dump(exclude={"new"})
     done = change_number(backend.client, backend.config, backend.tariffs, number, wanted.new, now, **options)
-    fees = {fee.name: f"{fee.amount:.2f}" for fee in done.fees}
-    return done._asdict() | {"held_until": done.held_until.isoformat(timespec="seconds"), "fees": fees}
+    return done.as_record()
 
 
 @router.get("/registrations", response_model=schemas.Page[schemas.Registration])
