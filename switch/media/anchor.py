@@ -52,7 +52,7 @@ class AnchoredPath(MediaPath):
         self._ends = {Side.CALLER: caller, Side.CALLEE: callee}
         self._steps: deque[Callable[[], None]] = deque()
         self._closed = False
-        self._direct = False
+        self.is_direct = False
         self._anchored = False  # somebody has been given the relay's address
         self._revision = 0
         self._offered: tuple[Side, Body] | None = None
@@ -68,23 +68,19 @@ class AnchoredPath(MediaPath):
             *(End(*end) for end in stored["ends"]),
             private=stored.get("private", stored["hidden"] is not None),
         )
-        path._direct, path._anchored, path._revision = stored["flags"]
+        path.is_direct, path._anchored, path._revision = stored["flags"]
         path.callers_profile = stored.get("callers_profile", "")
         if stored["agreed"]:
             side, offer, answer = stored["agreed"]
             path._agreed = Side(side), Body(SDP, offer.encode("latin-1")), Body(SDP, answer.encode("latin-1"))
         return path
 
-    @property
-    def is_direct(self) -> bool:
-        return self._direct
-
     def dump(self) -> dict[str, object]:
         agreed = self._agreed and [
             self._agreed[0].value,
             *(each.data.decode("latin-1") for each in self._agreed[1:]),
         ]
-        flags = self._direct, self._anchored, self._revision
+        flags = self.is_direct, self._anchored, self._revision
         return super().dump() | {
             "serial": self._serial,
             "ends": list(self._ends.values()),
@@ -116,15 +112,15 @@ class AnchoredPath(MediaPath):
 
     def measure(self, then: Callable[[tuple[Traffic, Traffic] | None], None]) -> None:
         def on_reply(report: bytes | None) -> None:
-            then(None if report is None or self._direct else traffic_of(report, self._tags))
+            then(None if report is None or self.is_direct else traffic_of(report, self._tags))
 
-        if self._direct or not self._relay.up:
+        if self.is_direct or not self._relay.up:
             then(None)
         else:
             self._relay.query(self._call, on_reply)
 
     def warn(self) -> None:
-        if self._anchored and not self._direct:
+        if self._anchored and not self.is_direct:
             tone = wav.write(tones.warning())
             for side in Side:
                 self._relay.command(
@@ -135,7 +131,7 @@ class AnchoredPath(MediaPath):
         # Behind a NAT direct media would fail for certain, whereas the relay may only be slow.
         if not self._anchored or self._private or any(end.behind_nat for end in self._ends.values()):
             return False
-        if not self._direct and self._relay.up:
+        if not self.is_direct and self._relay.up:
             return False
         self._go_direct()
         self._anchored = False
@@ -166,7 +162,7 @@ class AnchoredPath(MediaPath):
             self._next_step()
 
     def _carry(self, command: str, side: Side, sdp: Body | None, deliver: Deliver, refuse: Refuse) -> None:
-        if sdp is None or self._direct:
+        if sdp is None or self.is_direct:
             deliver(self._directly(side, sdp and descriptions.revised(sdp, self._revision)))
             self._next_step()
             return
@@ -202,10 +198,10 @@ class AnchoredPath(MediaPath):
             self._agreed = *self._offered, sdp
 
     def _go_direct(self) -> None:
-        if not self._direct:
+        if not self.is_direct:
             self._relay.counts["fallbacks"] += 1
             # A device ignores a description whose version it has already seen.
-            self._direct, self._revision = True, int(self._anchored)
+            self.is_direct, self._revision = True, int(self._anchored)
 
     def _fields(self, command: str, side: Side, sdp: Body) -> dict[str, Value]:
         offerer = side if command == "offer" else side.other

@@ -28,7 +28,7 @@ class DataFolder:
         self.is_busy = False  # another process has it, so nothing in it may be written
         self._faults = faults
         self._lock: IO[bytes] | None = None
-        self._report(self._claim())
+        self._faults.set("data_dir", self._claim())
         self.node_id = node_id(path)
         self.run = f"{self.node_id}:{self._seat()}:{secrets.token_hex(4)}"
 
@@ -41,7 +41,7 @@ class DataFolder:
             await asyncio.sleep(1)
             hung = asyncio.get_running_loop().call_later(_HUNG_SECONDS, self._report_hang)
             try:
-                self._report(await asyncio.to_thread(self._claim_and_touch))
+                self._faults.set("data_dir", await asyncio.to_thread(self._claim_and_touch))
             finally:
                 hung.cancel()
             self._faults.set("disk", None)
@@ -94,9 +94,6 @@ class DataFolder:
                 "Until it ends, this one takes only emergency calls. Give each switch its own data_dir",
             )
         return None if os.access(self.path, os.W_OK) else _unusable(self.path, "it is read-only")
-
-    def _report(self, fault: Fault | None) -> None:
-        self._faults.set("data_dir", fault)
 
     def _seat(self) -> str:
         """The lock itself. Whoever had it before is surely dead, which no host name or path can prove."""

@@ -118,9 +118,6 @@ class RecordingFiles(WatchedFiles[Prompts]):
     def _load(self, config: model.Config) -> Prompts:
         return Prompts(config.media.sounds_dir)
 
-    def _load_copy(self, folder: Path) -> Prompts:
-        return self._stand_in()
-
     def _stand_in(self) -> Prompts:
         return Prompts(None)
 

@@ -56,9 +56,6 @@ class WatchedFiles(ABC, Generic[_Value]):
     def _load(self, config: model.Config) -> _Value: ...
 
     @abstractmethod
-    def _load_copy(self, folder: Path) -> _Value: ...
-
-    @abstractmethod
     def _stand_in(self) -> _Value: ...
 
     @abstractmethod
@@ -117,6 +114,9 @@ class WatchedFiles(ABC, Generic[_Value]):
 
     def _keeps(self, path: Path) -> bool:
         return True
+
+    def _load_copy(self, folder: Path) -> _Value:
+        return self._stand_in()
 
     def _fall_back(self) -> _Value:
         with suppress(Exception):  # the copy may be damaged too

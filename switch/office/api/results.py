@@ -5,7 +5,7 @@ from typing import Any
 
 from switch.clock import to_wall
 from switch.office.provisioning.line_view import describe_line
-from switch.office.provisioning.outcome import Outcome
+from switch.office.provisioning.lines import Outcome
 from switch.store.cdr.record import timestamp
 from switch.store.tables.replica import remote_directory
 

@@ -1,7 +1,7 @@
 """A month's statements, one subscription at a time."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -161,7 +161,8 @@ class _Books:
         vat = arithmetic.vat_totals(item for part in parts for item in part.items)
         exact = sum((each.gross for each in vat), 0 * FILLER)
         total = arithmetic.whole_forints(exact)
-        payments = sorted(_of(members, self.payments), key=lambda payment: payment.at)
+        paid = (payment for line in members for payment in self.payments.get(line.number, ()))
+        payments = sorted(paid, key=lambda payment: payment.at)
         return Statement(
             account=account,
             name=next((line.name for line in members if line.name), ""),
@@ -199,7 +200,3 @@ class _Books:
             terms.included_minutes * 60 if terms else 0,
         )
         return LinePart(line.number, plan, items, used, included, partial(self._calls.of, line.number))
-
-
-def _of(members: Iterable[Line], payments: dict[str, list[Payment]]) -> Iterator[Payment]:
-    return (payment for line in members for payment in payments.get(line.number, ()))

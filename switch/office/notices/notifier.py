@@ -29,17 +29,12 @@ class Channel(Protocol):
         """Raises if the event was not accepted."""
 
 
-def configured_channels(config: Config, client: Any) -> list[Channel]:
-    notices = config.notices
-    channels: list[Channel] = [Webhook(notices.webhook_url)] if notices.webhook_url else []
-    if notices.smtp_url and notices.sender:
-        channels.append(Mail(notices.smtp_url, notices.sender, config.media.language, client))
-    return channels
-
-
 class Notifier:
     def __init__(self, config: Config, client: Any, wall: Callable[[], int]) -> None:
-        self.channels = configured_channels(config, client)
+        notices = config.notices
+        self.channels: list[Channel] = [Webhook(notices.webhook_url)] if notices.webhook_url else []
+        if notices.smtp_url and notices.sender:
+            self.channels.append(Mail(notices.smtp_url, notices.sender, config.media.language, client))
         self._config = config
         self._client = client
         self._wall = wall

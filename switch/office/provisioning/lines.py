@@ -1,7 +1,7 @@
 """Adding and changing lines, from lines.csv or one at a time."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import fields
+from dataclasses import dataclass, field, fields
 from datetime import UTC, datetime
 from difflib import get_close_matches
 from itertools import islice
@@ -18,7 +18,6 @@ from switch.lines.line import Kind, Line
 from switch.office.provisioning import line_settings
 from switch.office.provisioning.line_checks import check_lines
 from switch.office.provisioning.line_rows import OPTIONAL, REQUIRED, line_number, read_line, with_history
-from switch.office.provisioning.outcome import Outcome
 from switch.office.provisioning.passwords import WEAK, is_weak
 from switch.store import codec, keys
 from switch.store.link.scripts import SOURCES
@@ -30,6 +29,19 @@ _LISTED_WARNINGS = 1_000
 _LONGEST_CALL = 12 * 3600 * SECOND  # an emergency call renews its right to a call back as it ends
 _UNLISTED = ("realm", "earlier_plans", "earlier_channels")
 _COLUMN_NAMES = {"secrets": "password", "starts_at": "starts", "ends_at": "ends"}
+
+
+@dataclass(slots=True)
+class Outcome:
+    """What an import did, or would do."""
+
+    added: list[str] = field(default_factory=list)
+    updated: dict[str, list[str]] = field(default_factory=dict)  # what changed, by number
+    unchanged: int = 0
+    warnings: list[str] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        return f"{len(self.added)} added, {len(self.updated)} updated, {self.unchanged} unchanged"
 
 
 def import_lines(
@@ -159,7 +171,7 @@ def _warnings(rows: Mapping[str, Row]) -> list[str]:
 def _differences(old: Line, new: Line) -> list[str]:
     if old == new:
         return []
-    names = [field.name for field in fields(Line) if getattr(old, field.name) != getattr(new, field.name)]
+    names = [each.name for each in fields(Line) if getattr(old, each.name) != getattr(new, each.name)]
     if "secrets" in names and old.secrets.get("MD5") == new.secrets.get("MD5"):
         names.remove("secrets")  # it has only gained the other spellings of its user name
     listed = [_COLUMN_NAMES.get(name, name) for name in names if name not in _UNLISTED]
