@@ -133,18 +133,12 @@ def plan_item(name: str, plan: Plan, days: Days) -> Item:
 
 def trunk_items(trunk: Fee, licence: Fee, channels: int, days: Days) -> list[Item]:
     licences = -(-channels // _CHANNELS_IN_A_LICENCE)
-    return [
-        Item(
-            heading,
-            days.share(fee.amount * count),
-            fee.vat_percent,
-            fee.name,
-            fee.title,
-            count,
-            days=days.served,
-        )
-        for heading, fee, count in ((Heading.TRUNK, trunk, 1), (Heading.TRUNK_CHANNELS, licence, licences))
-    ]
+
+    def item(heading: Heading, fee: Fee, count: int) -> Item:
+        gross = days.share(fee.amount * count)
+        return Item(heading, gross, fee.vat_percent, fee.name, fee.title, count, days=days.served)
+
+    return [item(Heading.TRUNK, trunk, 1), item(Heading.TRUNK_CHANNELS, licence, licences)]
 
 
 def credit_items(fee: Item, calls: Iterable[Item]) -> Iterator[Item]:

@@ -37,10 +37,8 @@ class RtpReceiver:
         start = _HEADER.size + 4 * (flags & 15)
         if flags & 16:
             start += 4 + 4 * int.from_bytes(packet[start + 2 : start + 4])
-        payload, payload_type = (
-            packet[start : len(packet) - (packet[-1] if flags & 32 else 0)],
-            marked_type & 127,
-        )
+        payload = packet[start : len(packet) - (packet[-1] if flags & 32 else 0)]
+        payload_type = marked_type & 127
         if payload_type == self._player.event_type and payload:
             # All the packets of one key press share its timestamp, and a late one has an older stamp.
             if self._last_key_at is None or 0 < (stamp - self._last_key_at) % 2**32 < 2**32 - _LONGEST_GAP:

@@ -37,12 +37,8 @@ class TariffFiles(WatchedFiles[Tariffs]):
     def _load(self, config: model.Config) -> Tariffs:
         folder, copy = config.rating.tariffs_dir, self._last_good.find()
         tariffs = _ready_tariffs(folder)
-        if (
-            folder
-            and copy
-            and any(copy.iterdir())
-            and not any(map(self._keeps, self._paths(config).values()))
-        ):
+        had_files = folder and copy and any(copy.iterdir())
+        if had_files and not any(map(self._keeps, self._paths(config).values())):
             # As when a disk is not mounted. The packaged prices would be charged in silence.
             raise OperatorError(
                 f"{folder} has lost all its files; for the packaged prices, remove tariffs_dir"

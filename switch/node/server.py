@@ -72,11 +72,9 @@ async def running(config: Config, reload_from: Path | None = None) -> AsyncItera
         cache.load()
         stack.push_async_callback(cache.save, with_bindings=False)
         link, store = await _open_store(stack, config, folder, replica, cache, guard, faults)
-        tariffs, certificates, recordings = (
-            TariffFiles(config, folder, faults),
-            CertificateFiles(config, folder, faults),
-            RecordingFiles(config, folder, faults),
-        )
+        tariffs = TariffFiles(config, folder, faults)
+        certificates = CertificateFiles(config, folder, faults)
+        recordings = RecordingFiles(config, folder, faults)
 
         clock = LoopClock(guard)
         stack.callback(clock.stop)

@@ -51,14 +51,8 @@ async def _run(config_path: Path, hear: Callable[[dict[str, str]], None]) -> int
     # Popen, because uvloop's subprocess forks, and copying a large switch's page tables would stall it.
     # The child ends when its standard input does, which the kernel sees to even if we are killed.
     # In its own process group, it is left out of a Ctrl-C.
-    command = [
-        sys.executable,
-        "-P",
-        "-m",
-        "switch.office",
-        str(config_path.absolute()),
-        str(log.getEffectiveLevel()),
-    ]
+    command = [sys.executable, "-P", "-m", "switch.office"]
+    command += str(config_path.absolute()), str(log.getEffectiveLevel())
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, process_group=0) as child:
         assert child.stdout
         os.set_blocking(child.stdout.fileno(), False)

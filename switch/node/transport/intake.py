@@ -87,11 +87,8 @@ class Intake:
                     asyncio.get_running_loop().call_soon(self._go_on)
                 return
             if now > self._forget_at:
-                self._shed_before, self._shed_recently, self._forget_at = (
-                    self._shed_recently,
-                    set(),
-                    now + _REMEMBER_SHED,
-                )
+                self._shed_before, self._shed_recently = self._shed_recently, set()
+                self._forget_at = now + _REMEMBER_SHED
             for waiting in self._turns:
                 if waiting:
                     self._serve_one(waiting, now)

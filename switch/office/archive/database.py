@@ -17,6 +17,8 @@ from switch.store.cdr.archive_progress import ANCHOR, Anchor
 _MIGRATIONS = Path(__file__).with_name("migrations")
 _MIGRATION_LOCK = 0x736F6674
 _PATIENCE_SECONDS = 60
+# FULL, because a commit is acknowledged to the stream. Rare checkpoints write a hot page only once.
+_SQLITE_PRAGMAS = ("journal_mode=WAL", "synchronous=FULL", "cache_size=-32000", "wal_autocheckpoint=16000")
 _POSTGRES_DEFAULTS = {
     "connect_timeout": "5", "client_encoding": "utf8", "application_name": "softswitch",
     "keepalives_idle": "30", "tcp_user_timeout": "60000",
@@ -104,13 +106,7 @@ def _sqlite(path: Path) -> Archive:
 
     @sa.event.listens_for(engine, "connect")
     def prepare(connection: sqlite3.Connection, _: object) -> None:
-        # FULL, because a commit is acknowledged to the stream. Rare checkpoints write a hot page only once.
-        for pragma in (
-            "journal_mode=WAL",
-            "synchronous=FULL",
-            "cache_size=-32000",
-            "wal_autocheckpoint=16000",
-        ):
+        for pragma in _SQLITE_PRAGMAS:
             connection.execute(f"PRAGMA {pragma}")
 
     return Archive(engine, str(path))
@@ -143,9 +139,8 @@ def _postgres(text: str) -> Archive:
         connection.commit()
 
     host = url.host or url.query.get("host", "")
-    return Archive(
-        engine, f"{host}{f':{url.port}' if url.port else ''}/{url.database or ''}"
-    )  # never the password
+    port = f":{url.port}" if url.port else ""
+    return Archive(engine, f"{host}{port}/{url.database or ''}")  # never the password
 
 
 def _migrate(archive: Archive) -> None:

@@ -40,13 +40,8 @@ cdrs = Table(
     Index("cdrs_line", "line", "started_at"),
     Index("cdrs_call_class", "call_class", "started_at"),
 )
-for _name, *_rest in (
-    ("caller", "started_at"),
-    ("callee", "started_at"),
-    ("call",),
-    ("sip_in",),
-    ("sip_out",),
-):
+_SPARSE_INDEXES = ("caller", "started_at"), ("callee", "started_at"), ("call",), ("sip_in",), ("sip_out",)
+for _name, *_rest in _SPARSE_INDEXES:
     _filled = text(f'"{_name}" IS NOT NULL')
     cdrs.append_constraint(
         Index(f"cdrs_{_name}", _name, *_rest, sqlite_where=_filled, postgresql_where=_filled)
@@ -115,13 +110,8 @@ def call_id_key(sip_call_id: str, position: int) -> int | None:
 def search_columns(cdr: Cdr, position: int) -> tuple[str | int | None, ...]:
     """From `id` to `sip_out`. What another column says already is NULL, which costs no index entry."""
     get = cdr.get
-    own_id, line, caller, callee, call = (
-        identifier(cdr),
-        get("line", ""),
-        get("caller"),
-        get("callee"),
-        get("call"),
-    )
+    own_id, line = identifier(cdr), get("line", "")
+    caller, callee, call = get("caller"), get("callee"), get("call")
     return (
         own_id,
         key(get("started_at", "")),

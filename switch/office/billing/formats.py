@@ -78,16 +78,8 @@ def _amount(filler: int) -> str:
 
 def _item(item: Item, language: str) -> tuple[object, ...]:
     net = item.net
-    figures = (
-        item.quantity,
-        item.seconds,
-        item.days,
-        str(net),
-        item.vat_percent,
-        str(item.gross - net),
-        str(item.gross),
-    )
-    return item.heading, describe(item, language), *figures
+    amounts = str(net), item.vat_percent, str(item.gross - net), str(item.gross)
+    return item.heading, describe(item, language), item.quantity, item.seconds, item.days, *amounts
 
 
 def _item_table(statements: Iterable[Statement]) -> Iterator[Iterable[object]]:

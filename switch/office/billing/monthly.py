@@ -195,8 +195,6 @@ class _Books:
         ]
         if terms and terms.fee_is_credit and monthly and line.kind is not Kind.TRUNK:
             items += arithmetic.credit_items(monthly[0], calls)
-        used, included = (
-            self._calls.allowance_seconds[line.number],
-            terms.included_minutes * 60 if terms else 0,
-        )
+        used = self._calls.allowance_seconds[line.number]
+        included = terms.included_minutes * 60 if terms else 0
         return LinePart(line.number, plan, items, used, included, partial(self._calls.of, line.number))

@@ -188,10 +188,8 @@ class EmbeddedStore:
 
     def _find_server(self) -> None:
         """It may be another command's child. A handle, unlike an id, cannot come to mean another process."""
-        with (
-            suppress(OSError, AttributeError),
-            socket.socket(socket.AF_UNIX) as probe,
-        ):  # only Linux has these
+        # Only Linux has SO_PEERCRED and pidfd_open.
+        with suppress(OSError, AttributeError), socket.socket(socket.AF_UNIX) as probe:
             probe.settimeout(_ANSWER_SECONDS)
             probe.connect(str(self._socket))
             pid, _, _ = struct.unpack("3i", probe.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))

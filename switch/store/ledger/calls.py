@@ -83,13 +83,8 @@ def _dump_terms(terms: Terms | None) -> str:
 def _dump_outcome(outcome: Outcome | None) -> str:
     if outcome is None:
         return ""
-    return codec.dump(
-        [
-            int(outcome.cdr["charge"].replace(".", "")),
-            outcome.units,
-            *chain.from_iterable(outcome.cdr.items()),
-        ]
-    )
+    filler = int(outcome.cdr["charge"].replace(".", ""))
+    return codec.dump([filler, outcome.units, *chain.from_iterable(outcome.cdr.items())])
 
 
 def _flat(claims: Iterable[Claim]) -> list[str | int]:
@@ -142,14 +137,8 @@ class Ledger:
         self, attempt: str, terms: Terms, units: int, enforce: bool, then: Callable[[bool], None]
     ) -> None:
         """With the store away the call goes on, and a later unit or the settlement catches up."""
-        arguments = (
-            self.node,
-            attempt,
-            _dump_terms(terms),
-            units,
-            timestamp(self._clock.wall()),
-            int(enforce),
-        )
+        at = timestamp(self._clock.wall())
+        arguments = (self.node, attempt, _dump_terms(terms), units, at, int(enforce))
         self.link.submit(
             Operation("meter", arguments, lambda permitted: then(bool(permitted)), lambda: then(True))
         )

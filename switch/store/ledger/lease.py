@@ -91,15 +91,8 @@ class Lease:
             self._wall_offset += step
             self.on_clock_step()
         serving = int(self.serving and self.can_rate)
-        arguments = (
-            self._node,
-            wall,
-            _REMEMBER_SETTLED,
-            self._lost,
-            serving,
-            self._wall_offset,
-            self.report(),
-        )
+        report = self.report()
+        arguments = (self._node, wall, _REMEMBER_SETTLED, self._lost, serving, self._wall_offset, report)
         self._link.submit(Operation("lease", arguments, self._renewed, self._failed))
 
     def _failed(self) -> None:
@@ -125,12 +118,8 @@ class Lease:
             if other.renewal != renewal:
                 if other.came_before_us and not other.has_renewed and _id(name) == _id(self._node):
                     self.on_twin()
-                other.renewal, other.noticed_at, other.silent_since, other.has_renewed = (
-                    renewal,
-                    now,
-                    now,
-                    True,
-                )
+                other.renewal, other.has_renewed = renewal, True
+                other.noticed_at = other.silent_since = now
             elif afresh:
                 other.silent_since = now
         self._watched = watched
