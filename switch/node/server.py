@@ -18,10 +18,10 @@ from switch.config.addresses import HostPort
 from switch.config.model import Config
 from switch.errors import NewerFormatError, OperatorError
 from switch.faults import Fault, Faults, Kind
-from switch.node.cache_keeper import CacheKeeper
 from switch.node.data_folder import DataFolder
 from switch.node.health import Health
 from switch.node.known_addresses import RememberingResolver
+from switch.node.line_cache_sync import CacheKeeper
 from switch.node.listeners import keep_http, keep_reporting
 from switch.node.monitoring.metrics import open_metrics
 from switch.node.monitoring.process_metrics import HealthMetrics, ProcessMetrics
@@ -29,7 +29,7 @@ from switch.node.operator_files import CertificateFiles, RecordingFiles, TariffF
 from switch.node.reload import reload
 from switch.node.store_watch import StoreWatch
 from switch.node.tasks import Tasks, Work, until
-from switch.node.transport.entropy import Entropy
+from switch.node.transport.buffered_random import Entropy
 from switch.node.transport.garbage import collect_when_quiet
 from switch.node.transport.guard import Guard
 from switch.node.transport.loop_clock import LoopClock

@@ -11,13 +11,13 @@ from redis.exceptions import RedisError
 from switch.clock import SECOND
 from switch.errors import NewerFormatError, OperatorError
 from switch.faults import Fault, Faults, Kind
-from switch.node.cache_keeper import CacheKeeper
 from switch.node.data_folder import DataFolder
+from switch.node.line_cache_sync import CacheKeeper
 from switch.store import identity, keys
-from switch.store.believed_time import clock_fault
 from switch.store.connection import check_format, place_of
 from switch.store.embedded.server import EmbeddedStore
 from switch.store.link.pipeline import PipelinedLink
+from switch.store.retention_clock import clock_fault
 from switch.store.tables.mirror import Mirror
 from switch.store.tables.replica import Replica
 

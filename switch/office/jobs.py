@@ -19,15 +19,15 @@ from switch.office.api.backend import Backend
 from switch.office.api.server import serve_api
 from switch.office.archive import ownership
 from switch.office.archive.archiver import BATCH, Archiver
+from switch.office.archive.cross_checks import last_archived
 from switch.office.archive.database import open_archive
-from switch.office.archive.witness import last_archived
 from switch.office.backup.refill import AutoRefill
 from switch.office.notices.notifier import Notifier
 from switch.office.priority import give_way_to_calls
 from switch.store import keys
-from switch.store.believed_time import BelievedTime
 from switch.store.connection import connect, store_url
 from switch.store.identity import is_foreign
+from switch.store.retention_clock import BelievedTime
 
 log = logging.getLogger(__name__)
 

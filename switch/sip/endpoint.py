@@ -10,11 +10,11 @@ from switch.clock import Clock
 from switch.sip.client import ClientTransaction, InviteClientTransaction, OnResponse, State, ignore
 from switch.sip.flow import Flow, Network, host_port
 from switch.sip.headers import Address
-from switch.sip.mending import mend
 from switch.sip.message import Headers, Request, Response
 from switch.sip.nat import look_behind_proxy
 from switch.sip.parser import MalformedError, parse
 from switch.sip.q850 import reason_header
+from switch.sip.repair import mend
 from switch.sip.server import InviteServerTransaction, ServerKey, ServerTransaction, invite_key, server_key
 from switch.sip.transport import Transport
 from switch.sip.writer import Draft, response_flow, write_request, write_response

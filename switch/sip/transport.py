@@ -7,7 +7,7 @@ from typing import Any
 
 from switch.clock import Clock
 from switch.sip.flow import Flow, Network, host_port
-from switch.sip.moves import Moves
+from switch.sip.nat_rebinding import Moves
 
 log = logging.getLogger(__name__)
 

@@ -12,11 +12,11 @@ from switch.sip.flow import Flow
 from switch.sip.framing import PING, Framer, FramingError
 from switch.sip.grammar import SipSyntaxError
 from switch.sip.headers import parse_address, parse_via
-from switch.sip.mending import is_sent_to, mend
 from switch.sip.message import Request
 from switch.sip.nat import came_through_nat, look_behind_proxy
 from switch.sip.parser import MAX_LINE_BYTES, MAX_MESSAGE_BYTES, MalformedError, Mended, parse
 from switch.sip.q850 import reason_header, stated_cause
+from switch.sip.repair import is_sent_to, mend
 from switch.sip.uri import loosely_dialled, parse_uri
 from switch.sip.writer import response_flow, write_request, write_response
 

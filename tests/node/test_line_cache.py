@@ -8,8 +8,8 @@ import pytest
 from dialplan.barring import Status
 from switch.faults import Faults
 from switch.lines.directory import Binding
-from switch.node.cache_keeper import CacheKeeper
 from switch.node.data_folder import DataFolder
+from switch.node.line_cache_sync import CacheKeeper
 from switch.sip.flow import Flow
 from switch.store import keys
 from switch.store.disk.line_cache import LineCache

@@ -3,9 +3,9 @@
 import typer
 
 from switch.cli.options import ConfigOption, chosen_config
-from switch.store.believed_time import accept_clock
 from switch.store.cdr.record import timestamp
 from switch.store.connection import open_store
+from switch.store.retention_clock import accept_clock
 
 app = typer.Typer(name="clock", help="The trusted time, by which old records expire.", no_args_is_help=True)
 

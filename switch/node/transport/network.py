@@ -11,14 +11,14 @@ from switch.config.model import Limits
 from switch.errors import OperatorError
 from switch.node.transport.connection_limits import ConnectionLimits
 from switch.node.transport.guard import Guard
-from switch.node.transport.intake import Intake
+from switch.node.transport.overload import Intake
 from switch.node.transport.stream import ANY_DATE, StreamListener
 from switch.node.transport.tls import TlsContexts
 from switch.node.transport.udp import UdpListener
 from switch.sip.endpoint import Endpoint
 from switch.sip.flow import Flow
-from switch.sip.mending import is_sent_to
 from switch.sip.parser import MalformedError
+from switch.sip.repair import is_sent_to
 
 _WILDCARDS = ("0.0.0.0", "::")
 _WRONG_DATES = (9, 10)  # OpenSSL's X509_V_ERR_CERT_NOT_YET_VALID and X509_V_ERR_CERT_HAS_EXPIRED

@@ -5,7 +5,7 @@ import socket
 import time
 from contextlib import suppress
 
-from switch.node.transport.intake import Intake
+from switch.node.transport.overload import Intake
 from switch.sip.flow import Flow
 from switch.sip.parser import MAX_MESSAGE_BYTES
 

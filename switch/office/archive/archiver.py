@@ -11,10 +11,10 @@ from typing import Any
 import sqlalchemy as sa
 
 from switch.config.model import Config
-from switch.office.archive import schema, witness
+from switch.office.archive import cross_checks, schema
 from switch.office.archive.database import Archive, insert_rows, open_archive, sqlite_path
+from switch.office.archive.rollback import SetbackWatch
 from switch.office.archive.schema import Chain, cdrs, chain
-from switch.office.archive.setback import SetbackWatch
 from switch.store.cdr import archive_progress
 from switch.store.cdr.archive_progress import Anchor
 from switch.store.cdr.months import add_months, started_between
@@ -81,8 +81,8 @@ class Archiver:
 
     def _anchor(self) -> Anchor:
         while (anchor := archive_progress.read_anchor(self._client)) is None:
-            if loss := witness.store_loss(self._archive, self._client):
-                archive_progress.note_loss(self._client, witness.LOSS, loss)
+            if loss := cross_checks.store_loss(self._archive, self._client):
+                archive_progress.note_loss(self._client, cross_checks.LOSS, loss)
             state = self._archive.chain()
             if not state.position:  # a new archive takes what the stream still has of the old one's
                 self._group.rewind()
@@ -94,8 +94,8 @@ class Archiver:
 
     def _note_setback(self) -> None:
         if setback := self._setbacks.look():
-            archive_progress.note_loss(self._client, witness.LOSS, setback)
-            witness.bring_anchor_level(self._archive, self._client)
+            archive_progress.note_loss(self._client, cross_checks.LOSS, setback)
+            cross_checks.bring_anchor_level(self._archive, self._client)
 
     def _carry_over(self, earlier: Archive) -> None:
         """An empty PostgreSQL archive takes over the SQLite one that the store has fed so far."""

@@ -4,12 +4,12 @@ from contextlib import closing
 from typing import Any
 
 from rating.tariffs import Tariffs
+from switch.office.archive.cross_checks import store_loss
 from switch.office.archive.database import Archive
 from switch.office.archive.findings import Fault, Report
 from switch.office.archive.history import History
 from switch.office.archive.reconciliation import months_with_totals, reconcile
 from switch.office.archive.verification import compare_with_stream, verify_chain
-from switch.office.archive.witness import store_loss
 from switch.store.cdr.months import month_of
 
 

@@ -13,7 +13,7 @@ import sqlalchemy as sa
 from rating.calendar import billing_month
 from switch.calls.charging.attempt import Attempt
 from switch.clock import to_datetime, to_wall
-from switch.office.archive import schema, witness
+from switch.office.archive import cross_checks, schema
 from switch.office.archive.database import Archive
 from switch.office.archive.history import History
 from switch.office.archive.schema import cdrs
@@ -37,7 +37,7 @@ def anchor_archive(client: Any, archive: Archive) -> None:
     archive.check_identity(state, anchor)
     if anchor and anchor.expired < state.expired_position:
         archive_progress.allow_expiry(client, state.expired_position)
-    witness.bring_anchor_level(archive, client)
+    cross_checks.bring_anchor_level(archive, client)
     for page in _last_settled(archive):
         client.sadd(f"{keys.PREFIX}settled:earlier", *page)
     _discard_ended_attempts(client, archive)

@@ -19,7 +19,7 @@ from redis.exceptions import TimeoutError as RedisTimeoutError
 from switch.clock import to_wall
 from switch.config.model import Config
 from switch.errors import OperatorError
-from switch.office.archive import witness
+from switch.office.archive import cross_checks
 from switch.office.archive.database import Archive, open_archive
 from switch.office.backup import catch_up, scope
 from switch.office.provisioning.lines import stage
@@ -94,13 +94,13 @@ def refill(config: Config, client: Any, archive: Archive) -> Mended:
     if not cache.has_lines:
         raise OperatorError(f"{cache.path} has no lines: run this on a node, or restore a backup")
     with mending(client):
-        was_lost = identity.is_foreign(client, config.data_dir) or witness.store_loss(archive, client)
+        was_lost = identity.is_foreign(client, config.data_dir) or cross_checks.store_loss(archive, client)
         was_empty = not client.exists(keys.IDENTITY)
         catch_up.anchor_archive(client, archive)
         client.set(_UNFINISHED, 1)
         if was_lost and was_empty:
             note = f"the store lost its data, and was refilled on {datetime.now(UTC):%Y-%m-%d} without its "
-            client.hset(keys.LOSSES, witness.LOSS, note + _NOT_IN_THE_CACHE)
+            client.hset(keys.LOSSES, cross_checks.LOSS, note + _NOT_IN_THE_CACHE)
         if was_lost or not client.exists(keys.LINES):
             _put_back_rows(client, cache)
         lines, revised = 0, cache.keys_of(keys.REVISIONS)
@@ -120,7 +120,7 @@ def accept(config: Config, client: Any, archive: Archive) -> Mended:
         is_foreign = identity.is_foreign(client, config.data_dir)
         cache = LineCache(config.data_dir)
         lines = sum(map(len, chain(_missing_lines(client, cache), _outdated_lines(client, cache))))
-        if is_foreign or witness.store_loss(archive, client):
+        if is_foreign or cross_checks.store_loss(archive, client):
             with suppress(OperatorError):  # it feeds another archive, which the archiver will say
                 catch_up.anchor_archive(client, archive)
                 take_over(client, archive, None)

@@ -14,7 +14,7 @@ import sqlalchemy as sa
 
 from switch.clock import SECOND
 from switch.errors import OperatorError
-from switch.office.archive import witness
+from switch.office.archive import cross_checks
 from switch.office.archive.database import Archive
 from switch.office.archive.schema import Chain, cdrs
 from switch.office.backup import archived, catch_up, file, refill, scope
@@ -58,7 +58,7 @@ def _restore(client: Any, archive: Archive, data_dir: Path, path: Path) -> Chain
         staging.publish(removed=[_UNFINISHED, keys.LOSSES, keys.CLOCK, *_check_store_is_empty(client)])
     except redis.RedisError as error:
         raise OperatorError(f"the store failed at the last step ({error}): restore again") from None
-    witness.bring_anchor_level(archive, client)  # a backup reads it before its last CDRs
+    cross_checks.bring_anchor_level(archive, client)  # a backup reads it before its last CDRs
     if archive_stays:
         catch_up.anchor_archive(client, archive)
         refill.take_over(client, archive, earlier)

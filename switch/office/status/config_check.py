@@ -35,7 +35,7 @@ from switch.node.transport.network import family_of
 from switch.node.transport.resolver import DnsResolver
 from switch.node.transport.tls import certificate_doubts, certificate_faults, load_contexts
 from switch.office.status import store_checks
-from switch.office.status.salvage import salvage
+from switch.office.status.partial_config import salvage
 from switch.sip.flow import is_ip
 from switch.store import keys
 from switch.store.connection import open_store

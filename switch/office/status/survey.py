@@ -15,15 +15,15 @@ from switch.config.model import Config
 from switch.errors import OperatorError
 from switch.faults import Fault, Kind
 from switch.node import readiness
-from switch.office.archive import ownership, witness
+from switch.office.archive import cross_checks, ownership
 from switch.office.archive.database import open_archive
 from switch.office.status import store_checks
-from switch.office.status.salvage import salvage
+from switch.office.status.partial_config import salvage
 from switch.store import identity, keys
-from switch.store.believed_time import clock_fault
 from switch.store.cdr import archive_progress
 from switch.store.connection import open_store, place_of, store_url
 from switch.store.reports import Report, ask_local_node, live_nodes
+from switch.store.retention_clock import clock_fault
 
 _STORE_SECONDS = 4
 
@@ -173,8 +173,8 @@ def _read_archive(status: ArchiveStatus, config: Config, client: Any) -> list[Fa
                 if client:
                     archive.check_identity(state, archive_progress.read_anchor(client))
                     ownership.check_not_a_copy(config, client, archive)
-                    if not client.hexists(keys.LOSSES, witness.LOSS):
-                        loss = witness.store_loss(archive, client)
+                    if not client.hexists(keys.LOSSES, cross_checks.LOSS):
+                        loss = cross_checks.store_loss(archive, client)
                         return [store_checks.emptied(loss)] if loss else []
     except (OperatorError, OSError) as error:
         return [

@@ -13,9 +13,9 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from switch.errors import OperatorError
-from switch.office.archive import ownership, schema, setback, witness
+from switch.office.archive import cross_checks, ownership, rollback, schema
 from switch.office.archive.history import History, open_history
-from switch.office.archive.setback import SetbackWatch
+from switch.office.archive.rollback import SetbackWatch
 from switch.office.backup import refill
 from switch.store.cdr import archive_progress, stream
 from switch.store.cdr.search import Search
@@ -221,9 +221,9 @@ def test_what_a_failover_dropped_is_named_only_if_no_node_sends_it_again(
 
     watch.saw([first["id"]])
     store_client.zadd("softswitch:settled", {each["id"]: 1 for each in rest[: replayed - 1]})
-    witness.bring_anchor_level(node.archive, store_client)  # as the next batch does
+    cross_checks.bring_anchor_level(node.archive, store_client)  # as the next batch does
     assert watch.look() is None
-    monkeypatch.setattr(setback, "time", SimpleNamespace(monotonic=lambda: math.inf))
+    monkeypatch.setattr(rollback, "time", SimpleNamespace(monotonic=lambda: math.inf))
     found = watch.look()
     assert found is None if replayed == 3 else "forgotten 1 or more calls" in found
 

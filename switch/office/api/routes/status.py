@@ -10,8 +10,8 @@ from switch.office.backup import refill
 from switch.office.pages import Page
 from switch.office.status.config_check import Remark, check_config
 from switch.office.status.survey import Status, survey
-from switch.store.believed_time import accept_clock
 from switch.store.cdr.record import timestamp
+from switch.store.retention_clock import accept_clock
 
 router = guarded_router("Status")
 

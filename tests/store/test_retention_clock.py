@@ -6,7 +6,7 @@ import pytest
 
 from switch.clock import SECOND, to_wall
 from switch.store import keys
-from switch.store.believed_time import BelievedTime, clock_fault
+from switch.store.retention_clock import BelievedTime, clock_fault
 
 DAY = 24 * 3600 * SECOND
 START = to_wall(datetime.fromisoformat("2025-03-01T12:00:00Z"))

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from switch.node.transport import intake
+from switch.node.transport import overload
 from switch.sip.flow import Flow
 
 
@@ -16,8 +16,8 @@ def request(method="INVITE", user="06301234567", to="", call=1):
 def serve(monkeypatch):
     """Takes messages, is busy for a while, and says what became of them."""
     now, served = [100.0], []
-    monkeypatch.setattr(intake, "time", SimpleNamespace(monotonic=lambda: now[0]))
-    made = intake.Intake(lambda data, _, shed: served.append((data, "shed" if shed else "served")))
+    monkeypatch.setattr(overload, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    made = overload.Intake(lambda data, _, shed: served.append((data, "shed" if shed else "served")))
 
     def run(*messages, busy=0.0):
         served.clear()
