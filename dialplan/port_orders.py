@@ -80,7 +80,7 @@ class Order:
         return self.state(now) in (State.ORDERED, State.ACCEPTED)
 
 
-class Duty(NamedTuple):
+class Milestone(NamedTuple):
     name: str
     party: str
     due: datetime
@@ -111,12 +111,12 @@ class Timetable:
     def withdrawal_deadline(self, order: Order) -> datetime:
         return self._at(self._working_day(self._date(order.window), -2), _cutoff(order.direction))
 
-    def duties(self, order: Order, now: datetime) -> list[Duty]:
+    def milestones(self, order: Order, now: datetime) -> list[Milestone]:
         """Earliest first. What was still to do when the order came to its end is no longer needed."""
-        duties = list(self._towards_the_port(order))
+        milestones = list(self._towards_the_port(order))
         if order.state(now) is State.LAPSED or order.called_off:
-            duties = [duty for duty in duties if duty.done]
-        return sorted([*duties, *self._after_calling_off(order)], key=lambda duty: duty.due)
+            milestones = [each for each in milestones if each.done]
+        return sorted([*milestones, *self._after_calling_off(order)], key=lambda each: each.due)
 
     def penalties(self, order: Order, now: datetime) -> list[Penalty]:
         owed, due, told = [], self._kra_deadline(order), order.steps.get(Step.KRA_TOLD)
@@ -131,30 +131,30 @@ class Timetable:
         paid = order.steps.get(Step.PENALTY_PAID)
         return [each for each in self.penalties(order, now) if paid is None or paid < each.since]
 
-    def _towards_the_port(self, order: Order) -> Iterator[Duty]:
+    def _towards_the_port(self, order: Order) -> Iterator[Milestone]:
         told = order.requested
         if order.direction is Direction.IN:
             due = self._at(self._day_of(order.requested, _OFFICE_CLOSES), _EVENING)
-            yield _duty(order, Step.DONOR_TOLD, order.recipient, due)
-            yield _duty(order, Step.KRA_TOLD, order.recipient, self._kra_deadline(order))
+            yield _milestone(order, Step.DONOR_TOLD, order.recipient, due)
+            yield _milestone(order, Step.KRA_TOLD, order.recipient, self._kra_deadline(order))
             told = order.steps.get(Step.DONOR_TOLD, due)
         due = self._at(self._working_day(self._date(told), 1), _EVENING)
-        yield Duty(DONOR_ANSWER, order.donor, due, order.accepted or order.refused)
+        yield Milestone(DONOR_ANSWER, order.donor, due, order.accepted or order.refused)
         if filed := order.steps.get(Step.KRA_TOLD):
-            yield _duty(order, Step.KRA_APPROVED, order.donor, filed.astimezone(UTC) + _KRA_ANSWER)
+            yield _milestone(order, Step.KRA_APPROVED, order.donor, filed.astimezone(UTC) + _KRA_ANSWER)
 
-    def _after_calling_off(self, order: Order) -> Iterator[Duty]:
+    def _after_calling_off(self, order: Order) -> Iterator[Milestone]:
         if order.refused:
             day = self._date(order.refused)
             if order.direction is Direction.IN:
                 due = self._at(self._working_day(day, 1), order.refused.astimezone(self.zone).time())
-                yield _duty(order, Step.SUBSCRIBER_TOLD, order.recipient, due)
+                yield _milestone(order, Step.SUBSCRIBER_TOLD, order.recipient, due)
             if order.reason is Reason.CONSULTATION:
                 due = self._at(self._working_day(day, _CONSULTATION_DAYS), time(23, 59, 59))
-                yield _duty(order, Step.CONSULTED, order.recipient, due)
+                yield _milestone(order, Step.CONSULTED, order.recipient, due)
         elif order.withdrawn and order.direction is Direction.IN:
             due = self._at(self._day_of(order.withdrawn, _OFFICE_CLOSES), _EVENING)
-            yield _duty(order, Step.WITHDRAWAL_TOLD, order.recipient, due)
+            yield _milestone(order, Step.WITHDRAWAL_TOLD, order.recipient, due)
 
     def _kra_deadline(self, order: Order) -> datetime:
         # The contract says "day" here, and "working day" everywhere else.
@@ -186,5 +186,5 @@ def _cutoff(direction: Direction) -> time:
     return _OFFICE_CLOSES if direction is Direction.IN else _EVENING
 
 
-def _duty(order: Order, step: Step, party: str, due: datetime) -> Duty:
-    return Duty(step, party, due, order.steps.get(step))
+def _milestone(order: Order, step: Step, party: str, due: datetime) -> Milestone:
+    return Milestone(step, party, due, order.steps.get(step))

@@ -60,7 +60,7 @@ class Carrier:
         flow = self._endpoint.network.flow_to(transport, host, port, name)
         return flow and Target(self._endpoint, self.name, flow, Located(host, port), 0)
 
-    def tend(self, domain: str) -> None:
+    def poll(self, domain: str) -> None:
         if self._next_lookup is not None and self._next_lookup <= self._endpoint.clock.now():
             self._look_up()
         for target in self.targets:
@@ -97,7 +97,7 @@ class CarrierPool:
         self._domain = config.sip.domain
         self._draw = endpoint.rng.random
         self.configure(config)
-        endpoint.clock.every(SECOND, self._tend)
+        endpoint.clock.every(SECOND, self._poll)
 
     def configure(self, config: model.Config) -> None:
         """A carrier whose address has not changed keeps what is known of it."""
@@ -135,6 +135,6 @@ class CarrierPool:
         ]
         return sorted(routes, key=lambda route: route[1].comes_last(urgent))
 
-    def _tend(self) -> None:
+    def _poll(self) -> None:
         for carrier in self.carriers:
-            carrier.tend(self._domain)
+            carrier.poll(self._domain)

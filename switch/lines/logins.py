@@ -7,7 +7,7 @@ from switch.clock import SECOND, Clock
 from switch.lines.credentials import number_named, secret_for
 from switch.lines.directory import Directory
 from switch.lines.line import Line
-from switch.lines.spraying import Spraying
+from switch.lines.spraying import SprayLimit
 from switch.lines.throttle import Throttle, source_key
 from switch.sip import digest
 from switch.sip.message import Request
@@ -32,7 +32,7 @@ class Logins:
         self._nonces = nonces
         self._failures = failures
         self._realm = realm
-        self._spraying = Spraying(clock, _FAILURES_COUNT_FOR)
+        self._spray_limit = SprayLimit(clock, _FAILURES_COUNT_FOR)
 
     def realm_for(self, line: Line | None, *, emergency: bool) -> str:
         """A password is stored for one realm, so after a change of domain only that one can be checked."""
@@ -70,7 +70,7 @@ class Logins:
         sprayer = f"emergency {source}" if emergency else source
         each_failure, most_numbers = _FAILURES_COUNT_FOR / most, _NUMBERS_PER_FAILURE * most
         if self._failures.is_full(keys[-1], _FAILURES_COUNT_FOR - each_failure / 2) or (
-            not is_known_here and self._spraying.forbids(sprayer, user, most_numbers)
+            not is_known_here and self._spray_limit.forbids(sprayer, user, most_numbers)
         ):
             return Login("locked_out", line)
         algorithm = digest.algorithm_of(credentials)
@@ -81,7 +81,7 @@ class Logins:
                 if not self._failures.is_full(key, _FAILURES_COUNT_FOR - each_failure / 2):
                     self._failures.add(key, each_failure)
             if not is_known_here:
-                self._spraying.note_failure(sprayer, user, most_numbers)
+                self._spray_limit.note_failure(sprayer, user, most_numbers)
             log.info("failed login from %s", host)
             return Login("failed", line)
         if (line.digest != "MD5" and algorithm == "MD5") or not self._nonces.redeem(credentials):

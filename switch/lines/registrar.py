@@ -91,14 +91,14 @@ class Registrar:
         return 200, headers
 
     def _first_hop(self, request: Request, sender: Flow) -> Flow:
-        """RFC 3327 §5.3, for the front door only: anybody else's Path could aim our calls at a stranger."""
-        door, path = self._endpoint.front_door, request.addresses("path")
-        if door is None or sender.host != door.host or not path or not is_ip(path[0].uri.host):
+        """RFC 3327 §5.3, for the edge proxy only: anybody else's Path could aim our calls at a stranger."""
+        proxy, path = self._endpoint.front_door, request.addresses("path")
+        if proxy is None or sender.host != proxy.host or not path or not is_ip(path[0].uri.host):
             return sender
         hop = path[0].uri
         transport = hop.parameters.get("transport", "tls" if hop.scheme == "sips" else "udp").lower()
         port = hop.port or DEFAULT_PORTS.get(transport, 0)
-        if transport not in DEFAULT_PORTS or (hop.host, port) == (door.host, door.port):
+        if transport not in DEFAULT_PORTS or (hop.host, port) == (proxy.host, proxy.port):
             return sender
         return self._endpoint.network.flow_to(transport, hop.host, port) or sender
 

@@ -4,7 +4,7 @@ from switch.clock import Clock
 from switch.lines.throttle import Throttle
 
 
-class Spraying:
+class SprayLimit:
     """A number counts once in a period however often it fails, so no one line can use up the allowance."""
 
     def __init__(self, clock: Clock, period: int) -> None:

@@ -24,7 +24,7 @@ _PAGE = 500
 _PAGES_IN_A_WRITE = 20
 
 
-class CacheKeeper:
+class LineCacheSync:
     def __init__(self, folder: DataFolder, replica: Replica, faults: Faults) -> None:
         self._folder = folder
         self._replica = replica
@@ -128,7 +128,7 @@ class CacheKeeper:
                     await self._write(keys.LINES, await self._take(keys.LINES))
         if store_id and store_id != await asyncio.to_thread(self._known.read):
             await asyncio.to_thread(self._known.write, store_id)
-            await asyncio.to_thread(self._cache.discard_spare)
+            await asyncio.to_thread(self._cache.discard_legacy_copy)
 
     async def _start_afresh(self) -> None:
         """The file is new, gone or unreadable, so everything is written again."""

@@ -12,7 +12,7 @@ from switch.errors import OperatorError
 from switch.faults import Fault, Faults, Kind
 from switch.node.data_folder import DataFolder
 from switch.node.monitoring.http import Check, serve_http
-from switch.store.disk.sockets import make_way
+from switch.store.disk.sockets import prepare_to_listen
 from switch.store.reports import report_sockets
 
 _RETRY_SECONDS = 1
@@ -40,7 +40,7 @@ async def keep_reporting(folder: DataFolder, report: Callable[[], bytes]) -> Non
         writer.close()
 
     async def listen(path: Path) -> None:
-        make_way(path)
+        prepare_to_listen(path)
         async with await asyncio.start_unix_server(answer, str(path)):
             while await asyncio.to_thread(path.exists):
                 await asyncio.sleep(_RETRY_SECONDS)

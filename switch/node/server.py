@@ -21,7 +21,7 @@ from switch.faults import Fault, Faults, Kind
 from switch.node.data_folder import DataFolder
 from switch.node.health import Health
 from switch.node.known_addresses import RememberingResolver
-from switch.node.line_cache_sync import CacheKeeper
+from switch.node.line_cache_sync import LineCacheSync
 from switch.node.listeners import keep_http, keep_reporting
 from switch.node.monitoring.metrics import open_metrics
 from switch.node.monitoring.process_metrics import HealthMetrics, ProcessMetrics
@@ -29,7 +29,7 @@ from switch.node.operator_files import CertificateFiles, RecordingFiles, TariffF
 from switch.node.reload import reload
 from switch.node.store_watch import StoreWatch
 from switch.node.tasks import Tasks, Work, until
-from switch.node.transport.buffered_random import Entropy
+from switch.node.transport.buffered_random import BufferedRandom
 from switch.node.transport.garbage import collect_when_quiet
 from switch.node.transport.guard import Guard
 from switch.node.transport.loop_clock import LoopClock
@@ -68,7 +68,7 @@ async def running(config: Config, reload_from: Path | None = None) -> AsyncItera
             asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hung_up.set)
         folder = stack.enter_context(closing(DataFolder(config.data_dir, faults)))
         replica = Replica(config.sip.domain)
-        cache = CacheKeeper(folder, replica, faults)
+        cache = LineCacheSync(folder, replica, faults)
         cache.load()
         stack.push_async_callback(cache.save, with_bindings=False)
         link, store = await _open_store(stack, config, folder, replica, cache, guard, faults)
@@ -94,14 +94,14 @@ async def running(config: Config, reload_from: Path | None = None) -> AsyncItera
             resolver=resolver,
             hep=collector.send if collector else None,
             ledger=Ledger(link, clock, folder.run),
-            rng=Entropy(),
+            rng=BufferedRandom(),
         )
         health = Health(
             board, faults, folder=folder, replica=replica, link=link, store=store, certificates=certificates
         )
         _follow_files(board, network, tariffs, certificates, recordings)
         lease = board.lease
-        lease.report, lease.on_twin = lambda: health.report().decode(), folder.take_new_id
+        lease.report, lease.on_duplicate_id = lambda: health.report().decode(), folder.take_new_id
         store.on_joined = lease.renew
         process = ProcessMetrics(
             guard,
@@ -173,7 +173,7 @@ async def _open_store(
     config: Config,
     folder: DataFolder,
     replica: Replica,
-    cache: CacheKeeper,
+    cache: LineCacheSync,
     guard: Guard,
     faults: Faults,
 ) -> tuple[PipelinedLink, StoreWatch]:

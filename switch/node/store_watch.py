@@ -12,7 +12,7 @@ from switch.clock import SECOND
 from switch.errors import NewerFormatError, OperatorError
 from switch.faults import Fault, Faults, Kind
 from switch.node.data_folder import DataFolder
-from switch.node.line_cache_sync import CacheKeeper
+from switch.node.line_cache_sync import LineCacheSync
 from switch.store import identity, keys
 from switch.store.connection import check_format, place_of
 from switch.store.embedded.server import EmbeddedStore
@@ -39,7 +39,7 @@ class StoreWatch:
         *,
         folder: DataFolder,
         replica: Replica,
-        cache: CacheKeeper,
+        cache: LineCacheSync,
         link: PipelinedLink,
         faults: Faults,
     ) -> None:
@@ -93,7 +93,7 @@ class StoreWatch:
         found, has_lines = await client.hgetall(keys.IDENTITY), bool(await client.exists(keys.LINES))
         knows_lines = bool(self._replica.directory.lines)
         if not identity.may_follow(found, cache.store_id, knows_lines=knows_lines, store_has_lines=has_lines):
-            if not (self._link.is_held_back and has_lines and await client.exists(keys.MENDING)):
+            if not (self._link.is_held_back and has_lines and await client.exists(keys.REFILL_LOCK)):
                 self._faults.set("identity", identity.lost_store(self.place, store_has_lines=has_lines))
             raise identity.ForeignStoreError
         self._faults.set("identity", None)

@@ -11,7 +11,7 @@ from switch.faults import Fault, Faults, Kind
 log = logging.getLogger(__name__)
 
 _RESTART_SECONDS = 1
-_MENDED_AFTER_SECONDS = 60
+_CLEAR_AFTER_SECONDS = 60
 
 Work = Callable[[], Awaitable[None]]
 
@@ -29,7 +29,7 @@ class Tasks:
     async def _keep_running(self, name: str, work: Work) -> None:
         loop, source, reported = asyncio.get_running_loop(), f"task {name}", ""
         while True:
-            mended = loop.call_later(_MENDED_AFTER_SECONDS, self._faults.set, source, None)
+            clearing = loop.call_later(_CLEAR_AFTER_SECONDS, self._faults.set, source, None)
             try:
                 return await work()
             except Exception as error:
@@ -39,7 +39,7 @@ class Tasks:
                 cause = f"{name} failed with {type(error).__name__}, and was started again"
                 self._faults.set(source, Fault(Kind.INTERNAL, cause, "Report the traceback in the log"))
             finally:
-                mended.cancel()
+                clearing.cancel()
             await asyncio.sleep(_RESTART_SECONDS)
 
 

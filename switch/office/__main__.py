@@ -12,7 +12,7 @@ from pathlib import Path
 
 from switch.errors import OperatorError
 from switch.node.monitoring.logs import continue_logging
-from switch.office.priority import give_way_to_calls
+from switch.office.priority import lower_priority
 
 _GRACE_SECONDS = 3
 
@@ -39,7 +39,7 @@ def main() -> None:
     signal.signal(signal.SIGTERM, stop)
     for thread in threads:
         thread.start()
-    give_way_to_calls()
+    lower_priority()
     for turn in count():
         if office.stopping.is_set() or not all(thread.is_alive() for thread in threads):
             break

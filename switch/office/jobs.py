@@ -23,11 +23,11 @@ from switch.office.archive.cross_checks import last_archived
 from switch.office.archive.database import open_archive
 from switch.office.backup.refill import AutoRefill
 from switch.office.notices.notifier import Notifier
-from switch.office.priority import give_way_to_calls
+from switch.office.priority import lower_priority
 from switch.store import keys
 from switch.store.connection import connect, store_url
 from switch.store.identity import is_foreign
-from switch.store.retention_clock import BelievedTime
+from switch.store.retention_clock import RetentionClock
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +51,7 @@ class Office:
 
     def repeat(self, step: Callable[[], object]) -> None:
         """Until told to stop. `step` returns whether more work is waiting."""
-        give_way_to_calls()
+        lower_priority()
         while not self.stopping.is_set():
             more = step()
             self.failures.pop(self.job, None)
@@ -117,14 +117,14 @@ def _archive(office: Office) -> None:
             if office.stopping.wait(_IDLE_SECONDS):
                 return
         archiver = Archiver(office.config, office.client, archive)
-        believed = BelievedTime(office.client, partial(last_archived, archive))
+        clock = RetentionClock(office.client, partial(last_archived, archive))
         log.info("archiving CDRs to %s", archive.place)
 
         def step() -> bool:
             if not ownership.claim(office.config, office.client, archive):
                 return False
             # First, as the records that a wrong clock has stamped are no witness against it.
-            this_month = billing_month(to_datetime(believed.surely_past()))
+            this_month = billing_month(to_datetime(clock.surely_past()))
             return BATCH in (archiver.move(), archiver.expire(this_month))
 
         _with_our_store(step, office)
@@ -135,7 +135,7 @@ def _serve_api(office: Office) -> None:
         _connect(office.config, _API_STORE_SECONDS) as client,
         closing(Backend(office.path, office.config, client, office.stopping)) as backend,
     ):
-        serve_api(backend, partial(office.failures.pop, office.job, None), give_way_to_calls)
+        serve_api(backend, partial(office.failures.pop, office.job, None), lower_priority)
 
 
 def _refill(office: Office) -> None:

@@ -9,7 +9,7 @@ from contextlib import suppress
 _LOWER = os.getpriority(os.PRIO_PROCESS, 0) + 10
 
 
-def give_way_to_calls() -> None:
+def lower_priority() -> None:
     """On Linux a priority belongs to the calling thread, and passes to the threads that it starts."""
     with suppress(PermissionError):  # the operator has lowered it further
         os.setpriority(os.PRIO_PROCESS, 0, _LOWER)

@@ -14,7 +14,7 @@ from switch.sip.message import Headers, Request, Response
 from switch.sip.nat import look_behind_proxy
 from switch.sip.parser import MalformedError, parse
 from switch.sip.q850 import reason_header
-from switch.sip.repair import mend
+from switch.sip.repair import repair
 from switch.sip.server import InviteServerTransaction, ServerKey, ServerTransaction, invite_key, server_key
 from switch.sip.transport import Transport
 from switch.sip.writer import Draft, response_flow, write_request, write_response
@@ -121,9 +121,9 @@ class Endpoint(Transport):
         try:
             return parse(data, flow)
         except MalformedError:
-            if (mended := mend(data, self.is_priority)) is None:
+            if (repaired := repair(data, self.is_priority)) is None:
                 raise
-        message = parse(mended, flow)
+        message = parse(repaired, flow)
         self.counts["malformed"] += 1
         return message
 

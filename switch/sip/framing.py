@@ -42,12 +42,12 @@ class Framer:
         self._buffer = bytearray()
         self._searched = 0  # so that a message fed byte by byte is still scanned only once
         self._length: int | None = None
-        self._adrift = False
+        self._resyncing = False
 
     @property
     def unfinished(self) -> bool:
         """Whether a message has begun. `feed` leaves no line break before one."""
-        return bool(self._buffer) and not self._buffer.startswith(b"\r") and not self._adrift
+        return bool(self._buffer) and not self._buffer.startswith(b"\r") and not self._resyncing
 
     def feed(self, data: bytes, must_go_on: _MustGoOn = lambda head: False) -> Iterator[bytes]:
         """Yields messages and PINGs. After FramingError the stream cannot be followed any further.
@@ -58,7 +58,7 @@ class Framer:
         self._buffer += data
         while True:
             if self._length is None:
-                self._length = self._skip_body(must_go_on) if self._adrift else self._measure(must_go_on)
+                self._length = self._skip_body(must_go_on) if self._resyncing else self._measure(must_go_on)
             if self._length is None or len(self._buffer) < self._length:
                 return
             frame = bytes(self._buffer[: self._length])
@@ -85,7 +85,7 @@ class Framer:
             head = bytes(buffer[:end])
             if not must_go_on(head):
                 raise FramingError("bad Content-Length", head, 400)
-            self._adrift = True
+            self._resyncing = True
             return end
         if end + length > MAX_MESSAGE_BYTES:
             raise FramingError("message too large", bytes(buffer[:end]), 513)
@@ -100,7 +100,7 @@ class Framer:
                 return None
             if start := _START.search(buffer, 0, end):
                 del buffer[: start.start()]
-                self._adrift = False
+                self._resyncing = False
                 return self._measure(must_go_on)
             # The line break stays, as it may be the first half of a ping.
             del buffer[: end - 2 if end > 2 and buffer.startswith(PONG, end - 2) else end]

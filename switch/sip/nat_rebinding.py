@@ -7,7 +7,7 @@ from switch.sip.flow import Flow
 _MOST = 50_000
 
 
-class Moves(OrderedDict[Flow, Flow]):
+class MovedFlows(OrderedDict[Flow, Flow]):
     """An entry lasts until somebody is heard at the old address, or newer ones push it out."""
 
     def note(self, old: Flow, new: Flow) -> None:

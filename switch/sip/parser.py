@@ -49,7 +49,7 @@ class MalformedError(SipSyntaxError):
         self.status = status
 
 
-class Mended(bytes):
+class Repaired(bytes):
     """A request that is too important to refuse for being untidy."""
 
 
@@ -127,7 +127,7 @@ def _check_addresses(request: Request) -> None:
 
 
 def _refuse_untidy(request: Request, fault: str) -> None:
-    if request.method not in ("ACK", "CANCEL") and not isinstance(request.data, Mended):
+    if request.method not in ("ACK", "CANCEL") and not isinstance(request.data, Repaired):
         raise MalformedError(fault, request)
 
 

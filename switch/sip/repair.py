@@ -1,13 +1,13 @@
 """Rewriting a sloppily written request, for the few that are too important to send back.
 
-Only its spelling is mended. Nothing is made up or left out, so a damaged one still gets its 400.
+Only its spelling is repaired. Nothing is made up or left out, so a damaged one still gets its 400.
 What is untidy but can be read, such as an empty Via parameter, stays as it is: the parser lets it pass.
 """
 
 import re
 from collections.abc import Callable
 
-from switch.sip.parser import COMPACT, MAX_MESSAGE_BYTES, Mended
+from switch.sip.parser import COMPACT, MAX_MESSAGE_BYTES, Repaired
 
 _START = re.compile(rb"\s*+([a-z]++)[ \t]++([^\r\n]{1,8192}?)[ \t](SIP/[0-9.]++)[ \t]*+(?=[\r\n])", re.I)
 _RECIPIENT = re.compile(rb"\nto?[ \t]*+:[ \t]*+(?:[^<\r\n]*+<)?([^>\r\n]*+)", re.IGNORECASE)
@@ -32,7 +32,7 @@ def _recipient_matters(data: bytes, matters: Callable[[str], bool]) -> bool:
     return recipient is not None and matters(recipient[1].decode("latin-1").replace(" ", ""))
 
 
-def mend(data: bytes, matters: Callable[[str], bool]) -> bytes | None:
+def repair(data: bytes, matters: Callable[[str], bool]) -> bytes | None:
     """None unless its Request-URI or To `matters`."""
     start = _START.match(data) if len(data) <= MAX_MESSAGE_BYTES else None
     if start is None:
@@ -54,4 +54,4 @@ def mend(data: bytes, matters: Callable[[str], bool]) -> bytes | None:
         elif name == "cseq" and line.isascii():  # the capitals of some letters are beyond Latin-1
             line = line.upper()
         lines.append(line)
-    return Mended(("\r\n".join(lines) + "\r\n\r\n" + "".join(body)).encode("latin-1"))
+    return Repaired(("\r\n".join(lines) + "\r\n\r\n" + "".join(body)).encode("latin-1"))

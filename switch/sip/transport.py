@@ -7,7 +7,7 @@ from typing import Any
 
 from switch.clock import Clock
 from switch.sip.flow import Flow, Network, host_port
-from switch.sip.nat_rebinding import Moves
+from switch.sip.nat_rebinding import MovedFlows
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ class Transport:
         self.servers: dict[Any, Any] = {}
         self.counts = {"received": 0, "malformed": 0, "stray": 0, "retransmitted": 0}
         self.tap: Tap | None = None  # sees what goes out, and what comes in
-        self.moves = Moves()
+        self.moves = MovedFlows()
         self._tokens: list[str] = []
 
     def token(self) -> str:

@@ -13,7 +13,7 @@ from msgspec import Struct
 from switch.errors import OperatorError
 from switch.faults import Fault, Kind
 from switch.store import keys
-from switch.store.disk.sockets import socket_path, spare_socket_path
+from switch.store.disk.sockets import fallback_socket_path, socket_path
 
 _ANSWER_SECONDS = 5
 _RENEWED_WITHIN_SECONDS = 2.5
@@ -52,7 +52,7 @@ def report_sockets(data_dir: Path) -> Iterator[Path]:
     folder = data_dir.resolve() / "node"
     yield socket_path(folder, "node.sock")
     with suppress(OperatorError, OSError):
-        yield spare_socket_path(folder)
+        yield fallback_socket_path(folder)
 
 
 def ask_local_node(data_dir: Path) -> Report | None:

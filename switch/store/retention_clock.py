@@ -22,7 +22,7 @@ def _monotonic() -> int:
     return time.monotonic_ns() // 1_000_000
 
 
-class BelievedTime:
+class RetentionClock:
     def __init__(
         self,
         client: Any,

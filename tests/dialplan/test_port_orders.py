@@ -16,7 +16,7 @@ def order(direction=Direction.IN, window="2024-11-14 20:00", **rest):
 
 
 def duties(order, now="2024-11-12 10:00"):
-    return {duty.name: duty.due for duty in TIMETABLE.duties(order, at(now)) if not duty.done}
+    return {duty.name: duty.due for duty in TIMETABLE.milestones(order, at(now)) if not duty.done}
 
 
 @pytest.mark.parametrize(

@@ -14,9 +14,9 @@ from switch.sip.grammar import SipSyntaxError
 from switch.sip.headers import parse_address, parse_via
 from switch.sip.message import Request
 from switch.sip.nat import came_through_nat, look_behind_proxy
-from switch.sip.parser import MAX_LINE_BYTES, MAX_MESSAGE_BYTES, MalformedError, Mended, parse
+from switch.sip.parser import MAX_LINE_BYTES, MAX_MESSAGE_BYTES, MalformedError, Repaired, parse
 from switch.sip.q850 import reason_header, stated_cause
-from switch.sip.repair import is_sent_to, mend
+from switch.sip.repair import is_sent_to, repair
 from switch.sip.uri import loosely_dialled, parse_uri
 from switch.sip.writer import response_flow, write_request, write_response
 
@@ -62,14 +62,14 @@ def _refuse(error):
 
 
 def _mend(data):
-    mended = mend(data, lambda target: True)
+    repaired = repair(data, lambda target: True)
     try:
-        _answer(parse(mended or b"", FLOW))
+        _answer(parse(repaired or b"", FLOW))
     except MalformedError as error:
         _refuse(error)
         # Being untidy never costs an emergency call.
         with suppress(MalformedError):
-            readable = parse(Mended(data), FLOW)
+            readable = parse(Repaired(data), FLOW)
             assert not (readable.method == "INVITE" and is_emergency(readable.target))
 
 
@@ -81,7 +81,7 @@ def _answer(request):
     response = parse(written, FLOW)
     for name in ("call_id", "cseq", "method", "branch", "from_tag", "body"):
         assert getattr(response, name) == getattr(request, name), name
-    if request.method == "INVITE" and not request.to_tag and not isinstance(request.data, Mended):
+    if request.method == "INVITE" and not request.to_tag and not isinstance(request.data, Repaired):
         assert response.to_tag == "ours"
         assert len(response.items("via")) == len(request.items("via"))
         written = write_request(Dialog.answering(request, "ours").request("BYE"), VIA)

@@ -9,7 +9,7 @@ from dialplan.barring import Status
 from switch.faults import Faults
 from switch.lines.directory import Binding
 from switch.node.data_folder import DataFolder
-from switch.node.line_cache_sync import CacheKeeper
+from switch.node.line_cache_sync import LineCacheSync
 from switch.sip.flow import Flow
 from switch.store import keys
 from switch.store.disk.line_cache import LineCache
@@ -26,7 +26,7 @@ def row(number, **columns):
 class Node:
     def __init__(self, folder):
         self.faults, self.replica = Faults(), Replica()
-        self.keeper = CacheKeeper(folder, self.replica, self.faults)
+        self.keeper = LineCacheSync(folder, self.replica, self.faults)
         self.keeper.load()
         self.lines = self.replica.directory.lines
 

@@ -6,7 +6,7 @@ import pytest
 
 from switch.clock import SECOND, to_wall
 from switch.store import keys
-from switch.store.retention_clock import BelievedTime, clock_fault
+from switch.store.retention_clock import RetentionClock, clock_fault
 
 DAY = 24 * 3600 * SECOND
 START = to_wall(datetime.fromisoformat("2025-03-01T12:00:00Z"))
@@ -18,7 +18,7 @@ class Machine:
         self.restart()
 
     def restart(self):
-        self.believed = BelievedTime(
+        self.believed = RetentionClock(
             self.client, lambda: self.last_known, lambda: self.wall, lambda: self.ticks
         )
 
@@ -77,7 +77,7 @@ def test_the_operators_word_reaches_a_running_office(machine):
 
 
 def test_two_nodes_do_not_make_time_run_faster(machine, store_client):
-    other = BelievedTime(store_client, lambda: None, lambda: machine.wall, lambda: machine.ticks)
+    other = RetentionClock(store_client, lambda: None, lambda: machine.wall, lambda: machine.ticks)
     machine.wall += 1095 * DAY
     for _ in range(10):
         other.surely_past()

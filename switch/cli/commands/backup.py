@@ -23,8 +23,8 @@ def backup(
     """Write the store and the CDR archive to one private file. Calls may go on."""
     chosen = chosen_config(context, config)
     with open_store(chosen) as store, open_archive(chosen) as archive:
-        contents, restless = take_backup(store.client, archive, chosen.sip.domain, file, datetime.now(UTC))
-    for name in restless:
+        contents, unstable = take_backup(store.client, archive, chosen.sip.domain, file, datetime.now(UTC))
+    for name in unstable:
         typer.echo(
             f"warning: the {name} kept changing, so one change to them may be only partly in", err=True
         )

@@ -47,7 +47,7 @@ def serve_http(
     office = api_socket(data_dir)
     places, connections = map(threading.BoundedSemaphore, (MOST_PASSED_ON, _MOST_CONNECTIONS))
 
-    class Handler(_Relay):
+    class Handler(_ProxyHandler):
         def do_GET(self) -> None:
             path = self.path.partition("?")[0]
             if path == "/metrics":
@@ -101,7 +101,7 @@ def serve_http(
             server.shutdown()
 
 
-class _Relay(BaseHTTPRequestHandler):
+class _ProxyHandler(BaseHTTPRequestHandler):
     """One request on each connection, so that neither side's framing need be understood."""
 
     timeout = 10

@@ -16,7 +16,7 @@ _CLOSE_SECONDS = 10
 _STDERR = 2
 
 
-class _Unblocking(logging.Handler):
+class _NonBlockingHandler(logging.Handler):
     """Writes to standard error. If its reader or its disk stops, the calls must not stop too."""
 
     def __init__(self) -> None:
@@ -78,7 +78,7 @@ def start_logging(level: str, *, as_json: bool) -> None:
 
 def continue_logging(level: int | str) -> None:
     """In a child process, in its parent's format."""
-    handler, as_json = _Unblocking(), os.environ.get(_FORMAT) == "json"
+    handler, as_json = _NonBlockingHandler(), os.environ.get(_FORMAT) == "json"
     handler.setFormatter(_Json() if as_json else _Text("%(asctime)s %(levelname)s %(message)s"))
     logging.basicConfig(handlers=[handler])
     logging.getLogger("switch").setLevel(level)

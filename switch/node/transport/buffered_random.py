@@ -6,7 +6,7 @@ from random import SystemRandom
 _POOL_BYTES = 4096
 
 
-class Entropy(SystemRandom):
+class BufferedRandom(SystemRandom):
     _pool = b""
     _used = 0
 

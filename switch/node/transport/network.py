@@ -11,7 +11,7 @@ from switch.config.model import Limits
 from switch.errors import OperatorError
 from switch.node.transport.connection_limits import ConnectionLimits
 from switch.node.transport.guard import Guard
-from switch.node.transport.overload import Intake
+from switch.node.transport.overload import OverloadControl
 from switch.node.transport.stream import ANY_DATE, StreamListener
 from switch.node.transport.tls import TlsContexts
 from switch.node.transport.udp import UdpListener
@@ -54,10 +54,10 @@ class SocketNetwork:
 
     async def start(self, receiver: Endpoint) -> None:
         self._receiver = receiver
-        self._intake = Intake(partial(self._guard, receiver.receive))
+        self._overload = OverloadControl(partial(self._guard, receiver.receive))
         for name, address in self.addresses.items():
             udp = address.transport == "udp"
-            listener = UdpListener(name, self._intake) if udp else self._stream_listener(address)
+            listener = UdpListener(name, self._overload) if udp else self._stream_listener(address)
             await listener.start(_bind(address))
             self._listeners[name] = listener
             if address.transport == "tls":
@@ -69,8 +69,8 @@ class SocketNetwork:
             listener.close()
 
     def receive(self, data: bytes, flow: Flow) -> None:
-        self._intake.take(data, flow)
-        self._intake.work()
+        self._overload.take(data, flow)
+        self._overload.work()
 
     def reject(self, error: MalformedError, flow: Flow) -> None:
         self._guard(self._receiver.reject, error, flow)

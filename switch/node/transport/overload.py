@@ -41,7 +41,7 @@ class _Queue:
         self.room = room
 
 
-class Intake:
+class OverloadControl:
     def __init__(self, deliver: Deliver) -> None:
         self._deliver = deliver
         # They take turns. An answer to a challenge has its own, as the challenge would else be wasted.

@@ -5,7 +5,7 @@ import socket
 import time
 from contextlib import suppress
 
-from switch.node.transport.overload import Intake
+from switch.node.transport.overload import OverloadControl
 from switch.sip.flow import Flow
 from switch.sip.parser import MAX_MESSAGE_BYTES
 
@@ -16,9 +16,9 @@ _READ_SECONDS = 0.02  # reading goes before serving, since the kernel drops with
 class UdpListener:
     """Reads all that has arrived before any new call is served, so that the kernel's queue hides no delay."""
 
-    def __init__(self, name: str, intake: Intake) -> None:
+    def __init__(self, name: str, overload: OverloadControl) -> None:
         self._name = name
-        self._intake = intake
+        self._overload = overload
         self._loop = asyncio.get_running_loop()
         # One buffer for all: allocating the largest size for each datagram would fragment the heap.
         self._buffer = memoryview(bytearray(MAX_MESSAGE_BYTES))
@@ -56,7 +56,12 @@ class UdpListener:
 
     def _read(self) -> None:
         self._flush()  # what the store's replies have just released must not wait for a whole turn
-        receive, take, name, buffer = self._socket.recvfrom_into, self._intake.take, self._name, self._buffer
+        receive, take, name, buffer = (
+            self._socket.recvfrom_into,
+            self._overload.take,
+            self._name,
+            self._buffer,
+        )
         until = time.monotonic() + _READ_SECONDS
         try:
             while time.monotonic() < until:
@@ -64,4 +69,4 @@ class UdpListener:
                 take(buffer[:size].tobytes(), Flow("udp", name, address[0], address[1]))
         except OSError:
             pass
-        self._intake.work()
+        self._overload.work()

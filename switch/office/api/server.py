@@ -6,12 +6,12 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from switch.office.api.backend import Backend
-from switch.store.disk.sockets import api_socket, make_way
+from switch.store.disk.sockets import api_socket, prepare_to_listen
 
 
 def serve_api(backend: Backend, on_listening: Callable[[], object], on_loaded: Callable[[], None]) -> None:
     """Until the backend stops. `on_loaded` is called in this thread, before the first request is read."""
-    make_way(path := api_socket(backend.config.data_dir))
+    prepare_to_listen(path := api_socket(backend.config.data_dir))
     (backend.config.data_dir / "api").mkdir(mode=0o700, parents=True, exist_ok=True)  # for uploads
     with socket.socket(socket.AF_UNIX) as listener:
         listener.bind(str(path))

@@ -13,7 +13,7 @@ import sqlalchemy as sa
 from switch.config.model import Config
 from switch.office.archive import cross_checks, schema
 from switch.office.archive.database import Archive, insert_rows, open_archive, sqlite_path
-from switch.office.archive.rollback import SetbackWatch
+from switch.office.archive.rollback import RollbackDetector
 from switch.office.archive.schema import Chain, cdrs, chain
 from switch.store.cdr import archive_progress
 from switch.store.cdr.archive_progress import Anchor
@@ -28,7 +28,7 @@ BATCH = 1000
 class Archiver:
     def __init__(self, config: Config, client: Any, archive: Archive) -> None:
         self._settings = config.archive
-        self._setbacks = SetbackWatch(archive, client, is_replayed=config.store is not None)
+        self._rollbacks = RollbackDetector(archive, client, is_replayed=config.store is not None)
         self._client = client
         self._archive = archive
         self._group = archive_progress.archive_group(client)
@@ -44,14 +44,14 @@ class Archiver:
         if self._group.info() is None:  # the store has been emptied
             self._group.create()
         anchor = self._anchor()
-        self._note_setback()
+        self._note_rollback()
         if self._group.oldest_unfinished():
             with self._archive.writing() as (connection, state):
                 # Read as the only writer: then the chain has the stream's order, however many nodes run.
                 entries = self._group.take(BATCH)
                 state = _joined_to(anchor, state, connection)
                 state = append(connection, state, (cdr for _, cdr in entries))
-            self._setbacks.saw(schema.identifier(cdr) for _, cdr in entries)
+            self._rollbacks.saw(schema.identifier(cdr) for _, cdr in entries)
             entry_ids = [entry_id for entry_id, _ in entries]
             archive_progress.confirm(self._client, entry_ids, state.identity, state.position, state.hash)
         self._group.trim(self._settings.stream_entries)
@@ -92,10 +92,10 @@ class Archiver:
         self._archive.check_identity(self._archive.chain(), anchor)
         return anchor
 
-    def _note_setback(self) -> None:
-        if setback := self._setbacks.look():
-            archive_progress.note_loss(self._client, cross_checks.LOSS, setback)
-            cross_checks.bring_anchor_level(self._archive, self._client)
+    def _note_rollback(self) -> None:
+        if rollback := self._rollbacks.look():
+            archive_progress.note_loss(self._client, cross_checks.LOSS, rollback)
+            cross_checks.advance_anchor(self._archive, self._client)
 
     def _carry_over(self, earlier: Archive) -> None:
         """An empty PostgreSQL archive takes over the SQLite one that the store has fed so far."""

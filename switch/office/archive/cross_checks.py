@@ -38,7 +38,7 @@ def store_loss(archive: Archive, client: Any) -> str | None:
     )
 
 
-def bring_anchor_level(archive: Archive, client: Any) -> None:
+def advance_anchor(archive: Archive, client: Any) -> None:
     """Unless the archive no longer leads on from it, which is left for the audit to find."""
     anchor, state = archive_progress.read_anchor(client), archive.chain()
     if anchor and anchor.position < state.position:

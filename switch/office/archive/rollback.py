@@ -21,7 +21,7 @@ _PAGE = 1000
 _MOST_COMPARED = 100_000
 
 
-class SetbackWatch:
+class RollbackDetector:
     def __init__(self, archive: Archive, client: Any, *, is_replayed: bool) -> None:
         """`is_replayed` if the nodes send again what a failover has dropped."""
         self._archive = archive

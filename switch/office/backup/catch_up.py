@@ -37,7 +37,7 @@ def anchor_archive(client: Any, archive: Archive) -> None:
     archive.check_identity(state, anchor)
     if anchor and anchor.expired < state.expired_position:
         archive_progress.allow_expiry(client, state.expired_position)
-    cross_checks.bring_anchor_level(archive, client)
+    cross_checks.advance_anchor(archive, client)
     for page in _last_settled(archive):
         client.sadd(f"{keys.PREFIX}settled:earlier", *page)
     _discard_ended_attempts(client, archive)

@@ -65,11 +65,11 @@ class AutoRefill:
             if not client.exists(_UNFINISHED):
                 return
         self._lost_since = self._lost_since or time.monotonic()
-        if not client.exists(keys.MENDING) and self._is_due(time.monotonic() - self._lost_since):
+        if not client.exists(keys.REFILL_LOCK) and self._is_due(time.monotonic() - self._lost_since):
             check_format(client.info("server"), client.get(keys.FORMAT))
             with open_archive(config) as archive:
-                mended = refill(config, client, archive)
-            log.warning("the store has been refilled, with %d lines from this node's copy", mended.lines)
+                result = refill(config, client, archive)
+            log.warning("the store has been refilled, with %d lines from this node's copy", result.lines)
 
     def _has_lost_every_line(self) -> bool:
         return not self._client.exists(keys.LINES) and LineCache(self._config.data_dir).has_lines
@@ -93,7 +93,7 @@ def refill(config: Config, client: Any, archive: Archive) -> Mended:
     cache = LineCache(config.data_dir)
     if not cache.has_lines:
         raise OperatorError(f"{cache.path} has no lines: run this on a node, or restore a backup")
-    with mending(client):
+    with refill_lock(client):
         was_lost = identity.is_foreign(client, config.data_dir) or cross_checks.store_loss(archive, client)
         was_empty = not client.exists(keys.IDENTITY)
         catch_up.anchor_archive(client, archive)
@@ -116,7 +116,7 @@ def refill(config: Config, client: Any, archive: Archive) -> Mended:
 
 def accept(config: Config, client: Any, archive: Archive) -> Mended:
     """The nodes take the store as it is, and forget the lines that it lacks. No loss is named again."""
-    with mending(client):
+    with refill_lock(client):
         is_foreign = identity.is_foreign(client, config.data_dir)
         cache = LineCache(config.data_dir)
         lines = sum(map(len, chain(_missing_lines(client, cache), _outdated_lines(client, cache))))
@@ -143,9 +143,9 @@ def take_over(client: Any, archive: Archive, earlier: list[str] | None) -> None:
 
 
 @contextmanager
-def mending(client: Any) -> Iterator[None]:
+def refill_lock(client: Any) -> Iterator[None]:
     """One at a time, or a total would be topped up twice. The lock soon lapses if its holder dies."""
-    lock = client.lock(keys.MENDING, _LOCK_SECONDS, thread_local=False)
+    lock = client.lock(keys.REFILL_LOCK, _LOCK_SECONDS, thread_local=False)
     if not lock.acquire(blocking_timeout=_LOCK_SECONDS + 1):
         raise OperatorError("the store is being refilled or restored; try again when that has ended")
     done = threading.Event()

@@ -38,7 +38,7 @@ def restore_backup(client: Any, archive: Archive, data_dir: Path, path: Path) ->
             raise OperatorError("a switch or another restore is running on this installation; stop it first")
         _check_store_is_empty(client)
         file.verify(path)
-        with refill.mending(client):
+        with refill.refill_lock(client):
             state = _restore(client, archive, data_dir, path)
     kept = state.position - state.expired_position
     return header, Contents(client.hlen(keys.LINES), kept, client.xlen(keys.CDR_STREAM))
@@ -58,7 +58,7 @@ def _restore(client: Any, archive: Archive, data_dir: Path, path: Path) -> Chain
         staging.publish(removed=[_UNFINISHED, keys.LOSSES, keys.CLOCK, *_check_store_is_empty(client)])
     except redis.RedisError as error:
         raise OperatorError(f"the store failed at the last step ({error}): restore again") from None
-    cross_checks.bring_anchor_level(archive, client)  # a backup reads it before its last CDRs
+    cross_checks.advance_anchor(archive, client)  # a backup reads it before its last CDRs
     if archive_stays:
         catch_up.anchor_archive(client, archive)
         refill.take_over(client, archive, earlier)

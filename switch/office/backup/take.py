@@ -35,7 +35,7 @@ def take_backup(
         for key in scope.lasting_keys(client):
             if scope.kind_of(key) not in apart and key not in (keys.CDR_STREAM, archive_progress.ANCHOR):
                 writer.write(values.key_records(client, key))
-        restless = [
+        unstable = [
             name for name, kinds in scope.TOGETHER.items() if not _write_family(writer, client, kinds)
         ]
         lines = client.hlen(keys.LINES)
@@ -46,7 +46,7 @@ def take_backup(
         if anchor:
             anchor["expired"] = client.hget(archive_progress.ANCHOR, "expired")
             writer.write([["hash", scope.name_of(archive_progress.ANCHOR), anchor]])
-    return Contents(lines, state.position - state.expired_position, snapshot.streamed), restless
+    return Contents(lines, state.position - state.expired_position, snapshot.streamed), unstable
 
 
 def _write_snapshot(writer: Writer, client: Any, archive: Archive) -> Snapshot:

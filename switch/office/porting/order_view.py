@@ -9,7 +9,7 @@ from rating.calendar import budapest_time
 
 
 def describe_order(order: Order, timetable: Timetable, now: datetime) -> dict[str, Any]:
-    duties = timetable.duties(order, now)
+    milestones = timetable.milestones(order, now)
     return {
         "number": order.number,
         "range_end": None if order.last_number == order.number else order.last_number,
@@ -26,8 +26,8 @@ def describe_order(order: Order, timetable: Timetable, now: datetime) -> dict[st
         "reason": order.reason,
         "withdrawn": _time(order.withdrawn),
         "done": {step: _time(at) for step, at in order.steps.items()} or None,
-        "due": {duty.name: _time(duty.due) for duty in duties if not duty.done} or None,
-        "late": [duty.name for duty in duties if (duty.done or now) > duty.due],
+        "due": {each.name: _time(each.due) for each in milestones if not each.done} or None,
+        "late": [each.name for each in milestones if (each.done or now) > each.due],
         "penalties": [penalty.cause for penalty in timetable.penalties(order, now)],
     }
 
@@ -45,10 +45,10 @@ def outstanding(orders: Iterable[Order], timetable: Timetable, now: datetime) ->
 def _outstanding(
     order: Order, timetable: Timetable, now: datetime
 ) -> Iterator[tuple[str, datetime, dict[str, Any]]]:
-    for duty in timetable.duties(order, now):
-        if not duty.done:
-            status = "late" if now > duty.due else "due"
-            yield status, duty.due, {"what": duty.name, "by": duty.party, "forints": None}
+    for milestone in timetable.milestones(order, now):
+        if not milestone.done:
+            status = "late" if now > milestone.due else "due"
+            yield status, milestone.due, {"what": milestone.name, "by": milestone.party, "forints": None}
     for penalty in timetable.unpaid(order, now):
         yield "owed", penalty.since, {"what": penalty.cause, "by": penalty.party, "forints": PENALTY_FORINTS}
 

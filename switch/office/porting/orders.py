@@ -181,7 +181,7 @@ class PortingDesk:
             step is Step.KRA_TOLD or (step is Step.DONOR_TOLD and order.direction is Direction.IN)
         ):
             return True  # even afterwards, since its time decides what is owed
-        return any(duty.name == step for duty in self._timetable.duties(order, self._now))
+        return any(each.name == step for each in self._timetable.milestones(order, self._now))
 
     def _moment(self, at: datetime | None, order: Order | None = None) -> datetime:
         if at and at > self._now:

@@ -35,7 +35,7 @@ from switch.node.transport.network import family_of
 from switch.node.transport.resolver import DnsResolver
 from switch.node.transport.tls import certificate_doubts, certificate_faults, load_contexts
 from switch.office.status import store_checks
-from switch.office.status.partial_config import salvage
+from switch.office.status.partial_config import read_partial_config
 from switch.sip.flow import is_ip
 from switch.store import keys
 from switch.store.connection import open_store
@@ -61,7 +61,7 @@ def check_config(path: Path, client: Any = None) -> list[Remark]:
         config = load_config(path)
     except (OperatorError, OSError) as error:
         remarks = [Remark("fault", Kind.CONFIG, line) for line in str(error).splitlines()]
-        remarks += _check_readable_parts(readable) if (readable := salvage(path)) else ()
+        remarks += _check_readable_parts(readable) if (readable := read_partial_config(path)) else ()
     else:
         remarks = [
             *_check_files(config),

@@ -23,7 +23,7 @@ _KEPT: dict[str, tuple[type[Section], tuple[str, ...]]] = {
 _OF_A_CARRIER = ("name", "address", "serves", "emergency_areas")
 
 
-def salvage(path: Path) -> Config | None:
+def read_partial_config(path: Path) -> Config | None:
     """`model_fields_set` tells which parts were readable. None if it is not even TOML."""
     try:
         document, folder = load_document(path), path.resolve().parent

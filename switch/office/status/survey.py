@@ -18,7 +18,7 @@ from switch.node import readiness
 from switch.office.archive import cross_checks, ownership
 from switch.office.archive.database import open_archive
 from switch.office.status import store_checks
-from switch.office.status.partial_config import salvage
+from switch.office.status.partial_config import read_partial_config
 from switch.store import identity, keys
 from switch.store.cdr import archive_progress
 from switch.store.connection import open_store, place_of, store_url
@@ -99,7 +99,7 @@ def survey_by_file(path: Path) -> Status:
     try:
         config = load_config(path)
     except OperatorError as error:
-        readable = salvage(path)
+        readable = read_partial_config(path)
         if readable is None or not {"data_dir", "sip"} <= readable.model_fields_set:
             raise
         fault = Fault(Kind.CONFIG, str(error), "Mend it now, or the next start will fail")

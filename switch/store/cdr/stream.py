@@ -31,20 +31,20 @@ def follow(client: Any, last: int, revive: Callable[[], object] | None = None) -
     recent = client.xrevrange(keys.CDR_STREAM, count=max(last, 1))
     yield from (cdr for _, cdr in reversed(recent[:last]))
     position = recent[0][0] if recent else "0-0"
-    away = False
+    is_down = False
     while True:
         try:
             found = client.xread({keys.CDR_STREAM: position}, count=_PAGE, block=1000)
         except (redis.ConnectionError, redis.TimeoutError):
-            if not away:
+            if not is_down:
                 log.warning("the store is away; waiting for it")
-            away = True
+            is_down = True
             time.sleep(_RETRY_SECONDS)
             if revive:
                 with suppress(OperatorError):  # it may start the next time
                     revive()
             continue
-        away = False
+        is_down = False
         for _, entries in found:
             yield from (cdr for _, cdr in entries)
             position = entries[-1][0]

@@ -52,7 +52,7 @@ class LineCache:
 
     def __init__(self, data_dir: Path) -> None:
         self.path = data_dir.resolve() / "line-cache.sqlite"
-        self._spare = data_dir / "spare-lines.jsonl"  # release 63fc682 wrote this during an outage
+        self._legacy_copy = data_dir / "spare-lines.jsonl"  # release 63fc682 wrote this during an outage
 
     @property
     def has_lines(self) -> bool:
@@ -61,7 +61,7 @@ class LineCache:
     def pages(self, table: str, size: int = 1000) -> Iterator[dict[str, str]]:
         """Each is read by itself, so that a reader never holds the writer up."""
         if not self.path.exists():
-            yield from self._spare_pages(table)
+            yield from self._legacy_pages(table)
             return
         after, size = 0, 20 if table == keys.PORTED else size
         try:
@@ -96,17 +96,17 @@ class LineCache:
     def discard_damaged(self) -> None:
         self.path.replace(self.path.with_suffix(".damaged.sqlite"))
 
-    def discard_spare(self) -> None:
-        if self._spare.exists():
-            self._spare.unlink()
+    def discard_legacy_copy(self) -> None:
+        if self._legacy_copy.exists():
+            self._legacy_copy.unlink()
 
     def _open(self) -> sqlite3.Connection:
         return sqlite3.connect(
             f"{self.path.as_uri()}?mode=rw", timeout=_BUSY_SECONDS, uri=True, check_same_thread=False
         )
 
-    def _spare_pages(self, table: str) -> Iterator[dict[str, str]]:
-        for line in self._spare.read_bytes().splitlines() if self._spare.exists() else ():
+    def _legacy_pages(self, table: str) -> Iterator[dict[str, str]]:
+        for line in self._legacy_copy.read_bytes().splitlines() if self._legacy_copy.exists() else ():
             try:
                 name, rows = json.loads(line)
                 page = dict(rows)

@@ -14,10 +14,10 @@ def socket_path(folder: Path, name: str) -> Path:
     path = folder / name
     if len(os.fsencode(path)) <= _LONGEST_PATH:
         return path
-    return spare_socket_path(folder)
+    return fallback_socket_path(folder)
 
 
-def spare_socket_path(folder: Path) -> Path:
+def fallback_socket_path(folder: Path) -> Path:
     # A fixed place, not $TMPDIR: a service and a shell must agree on it.
     owner = folder.stat().st_uid if os.access(folder, os.F_OK) else os.geteuid()
     private = Path("/tmp") / f"softswitch-{owner}"
@@ -31,7 +31,7 @@ def api_socket(data_dir: Path) -> Path:
     return socket_path(data_dir.resolve() / "api", "api.sock")
 
 
-def make_way(path: Path) -> None:
+def prepare_to_listen(path: Path) -> None:
     """For a listener. A process that was killed leaves its socket behind."""
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     path.unlink(missing_ok=True)

@@ -44,7 +44,7 @@ def restore_manifest(folder: Path) -> list[Repair]:
 
 def cut_out_damage(folder: Path) -> list[Repair]:
     paths = sorted(path for path in (folder / _FILES).glob("*.aof") if path.stat().st_size)
-    return [repair for path in paths if (repair := _mend(path))]
+    return [repair for path in paths if (repair := _repair_file(path))]
 
 
 def _is_sound(manifest: Path, base: str) -> bool:
@@ -56,7 +56,7 @@ def _is_sound(manifest: Path, base: str) -> bool:
     return text.endswith(b"\n") and all(rows) and any(row and row[1] == base.encode() for row in rows)
 
 
-def _mend(path: Path) -> Repair | None:
+def _repair_file(path: Path) -> Repair | None:
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         if data[:5] in _SNAPSHOT or not (gaps := _gaps(data)):
             return None
@@ -119,7 +119,7 @@ def _without(data: mmap.mmap, gaps: list[tuple[int, int]]) -> Iterator[bytes]:
 
 
 def _keep(path: Path) -> Path:
-    """As a second name for it, which takes no room. The mended file then replaces only the first."""
+    """As a second name for it, which takes no room. The repaired file then replaces only the first."""
     store = path.parent.parent
     for earlier in store.glob(f"damaged-*/{path.name}"):  # from a try that found the disk full
         if earlier.samefile(path):

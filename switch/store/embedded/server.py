@@ -124,7 +124,7 @@ class EmbeddedStore:
             self._note(repair.restore_manifest(self._folder))
             if not failed:
                 self._programs = server_programs()
-            elif not self._mend():
+            elif not self._repair_files():
                 self._try_another_program()
             options = {**_OPTIONS, "unixsocket": self._socket}
             arguments = [part for name, value in options.items() for part in (f"--{name}", str(value))]
@@ -140,7 +140,7 @@ class EmbeddedStore:
             )
             self._starting, self._silent_since = True, None
 
-    def _mend(self) -> bool:
+    def _repair_files(self) -> bool:
         files = {path: path.stat().st_ctime_ns for path in self._folder.glob("appendonlydir/*")}
         if files == self._scanned:
             return False

@@ -54,7 +54,7 @@ class Lease:
         self.can_rate = True  # a node with no tariff takes no chargeable call, its own or another's
         self.others = 0  # nodes that are alive and taking calls
         self.report: Callable[[], str] = str
-        self.on_twin: Callable[[], None] = lambda: None  # a node that was here first has our id
+        self.on_duplicate_id: Callable[[], None] = lambda: None  # a node that was here first has our id
         self.on_clock_step: Callable[[], None] = lambda: None
         self._link = link
         self._clock = clock
@@ -100,13 +100,13 @@ class Lease:
 
     def _renewed(self, result: Any) -> None:
         now = self._clock.now()
-        self._lost, carried_on, closed, nodes = result
+        self._lost, recovered, closed, nodes = result
         # After an outage or a pause every lease has stood still, so the others first get time to renew.
         self._watch(nodes, now, afresh=not self.store_up or now - self._renewed_at > LEASE)
         self._renewing, self.store_up, self._renewed_at = False, True, now
-        if carried_on or closed:
+        if recovered or closed:
             log.error("this node was thought dead, and another has taken its calls")
-            self._let_go(carried_on, closed)
+            self._let_go(recovered, closed)
         self._judge(nodes, now)
 
     def _watch(self, nodes: list[Any], now: int, *, afresh: bool) -> None:
@@ -117,7 +117,7 @@ class Lease:
             )
             if other.renewal != renewal:
                 if other.came_before_us and not other.has_renewed and _id(name) == _id(self._node):
-                    self.on_twin()
+                    self.on_duplicate_id()
                 other.renewal, other.has_renewed = renewal, True
                 other.noticed_at = other.silent_since = now
             elif afresh:

@@ -65,7 +65,7 @@ def test_a_copy_of_a_node_leaves_it_its_calls_and_learns_what_it_is(exchange, an
     outgoing, _ = exchange.connect(anna, MOBILE, carrier)
     copy, _, _ = exchange.start_node("test:another-seat")
     told = []
-    copy.lease.on_twin, exchange.board.lease.on_twin = (
+    copy.lease.on_duplicate_id, exchange.board.lease.on_duplicate_id = (
         partial(told.append, "copy"),
         partial(told.append, "first"),
     )

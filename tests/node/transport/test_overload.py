@@ -17,7 +17,7 @@ def serve(monkeypatch):
     """Takes messages, is busy for a while, and says what became of them."""
     now, served = [100.0], []
     monkeypatch.setattr(overload, "time", SimpleNamespace(monotonic=lambda: now[0]))
-    made = overload.Intake(lambda data, _, shed: served.append((data, "shed" if shed else "served")))
+    made = overload.OverloadControl(lambda data, _, shed: served.append((data, "shed" if shed else "served")))
 
     def run(*messages, busy=0.0):
         served.clear()

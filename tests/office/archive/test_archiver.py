@@ -15,7 +15,7 @@ from alembic.migration import MigrationContext
 from switch.errors import OperatorError
 from switch.office.archive import cross_checks, ownership, rollback, schema
 from switch.office.archive.history import History, open_history
-from switch.office.archive.rollback import SetbackWatch
+from switch.office.archive.rollback import RollbackDetector
 from switch.office.backup import refill
 from switch.store.cdr import archive_progress, stream
 from switch.store.cdr.search import Search
@@ -216,12 +216,12 @@ def test_what_a_failover_dropped_is_named_only_if_no_node_sends_it_again(
     node.drain()
     store_client.hset(archive_progress.ANCHOR, mapping=anchor)
     store_client.delete("softswitch:settled")
-    watch = SetbackWatch(node.archive, store_client, is_replayed=True)
+    watch = RollbackDetector(node.archive, store_client, is_replayed=True)
     assert watch.look() is None
 
     watch.saw([first["id"]])
     store_client.zadd("softswitch:settled", {each["id"]: 1 for each in rest[: replayed - 1]})
-    cross_checks.bring_anchor_level(node.archive, store_client)  # as the next batch does
+    cross_checks.advance_anchor(node.archive, store_client)  # as the next batch does
     assert watch.look() is None
     monkeypatch.setattr(rollback, "time", SimpleNamespace(monotonic=lambda: math.inf))
     found = watch.look()

@@ -14,10 +14,10 @@ else
   redis.call('HSETNX', P .. 'leaving', node, 'draining')
 end
 
-local taken, carried_on, closed = redis.call('SCARD', P .. 'taken:' .. node), {}, {}
+local taken, recovered, closed = redis.call('SCARD', P .. 'taken:' .. node), {}, {}
 if taken ~= tonumber(ARGV[4]) then
   for _, id in ipairs(redis.call('SMEMBERS', P .. 'taken:' .. node)) do
-    table.insert(redis.call('HEXISTS', attempt_key(id), 'dialogs') == 1 and carried_on or closed, id)
+    table.insert(redis.call('HEXISTS', attempt_key(id), 'dialogs') == 1 and recovered or closed, id)
   end
 end
 
@@ -35,4 +35,4 @@ local horizon = string.format('%.0f', oldest - ARGV[3])
 if redis.call('ZREMRANGEBYSCORE', P .. 'settled', '-inf', horizon) > 0 then
   redis.call('SET', P .. 'settled:forgotten', horizon)
 end
-return {taken, carried_on, closed, others}
+return {taken, recovered, closed, others}
