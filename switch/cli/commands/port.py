@@ -13,7 +13,7 @@ from switch.cli.reports import print_record, print_records
 from switch.files.cells import parse_date, parse_time
 from switch.files.tariff_files import load_tariffs
 from switch.office.porting.order_view import describe_order, outstanding
-from switch.office.porting.orders import PortingDesk, stored_orders, timetable_of
+from switch.office.porting.orders import PortOrderService, stored_orders, timetable_of
 from switch.office.porting.ported_rows import parse_network, parse_routing_number
 from switch.office.porting.stored_orders import all_orders
 from switch.store.connection import open_store
@@ -152,17 +152,17 @@ def _moment(at: str | None) -> datetime | None:
 
 def _placing(
     direction: Direction, number: str, network: str, routing_number: str, window: str | None, at: str | None
-) -> Callable[[PortingDesk], Order]:
+) -> Callable[[PortOrderService], Order]:
     digits = parse_option("routing-number", routing_number, parse_routing_number)
     day = None if window is None else parse_option("window", window, parse_date)
     return lambda desk: desk.place(direction, number, network, routing_number=digits, day=day, at=_moment(at))
 
 
 def _run(
-    context: typer.Context, config: Path | None, as_json: bool, action: Callable[[PortingDesk], Order]
+    context: typer.Context, config: Path | None, as_json: bool, action: Callable[[PortOrderService], Order]
 ) -> None:
     chosen, now = chosen_config(context, config), datetime.now(UTC)
     timetable = timetable_of(load_tariffs(chosen.rating.tariffs_dir))
     with open_store(chosen) as store:
-        order = action(PortingDesk(store.client, timetable, chosen.network.name, now))
+        order = action(PortOrderService(store.client, timetable, chosen.network.name, now))
     print_record(describe_order(order, timetable, now), as_json)

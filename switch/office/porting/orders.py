@@ -54,7 +54,7 @@ def stored_orders(client: Any, text: str) -> list[Order]:
     return orders
 
 
-class PortingDesk:
+class PortOrderService:
     """`network` is our own. Each method takes `at`, when the thing happened, if that was before `now`."""
 
     def __init__(self, client: Any, timetable: Timetable, network: str, now: datetime) -> None:

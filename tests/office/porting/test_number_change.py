@@ -13,7 +13,7 @@ from switch.office.archive.database import open_archive
 from switch.office.billing.booked_fees import fees_in
 from switch.office.billing.monthly import open_statements
 from switch.office.porting.number_change import change_number, describe_number, held_numbers
-from switch.office.porting.orders import PortingDesk, timetable_of
+from switch.office.porting.orders import PortOrderService, timetable_of
 from switch.office.provisioning.green_numbers import host_green
 from switch.office.provisioning.lookup import stored_line
 from switch.store import codec, keys
@@ -157,7 +157,7 @@ def test_not_during_a_call_or_a_port(exchange, anna, carrier):
     with pytest.raises(OperatorError, match="in a call"):
         change(exchange)
     call.hang_up()
-    desk = PortingDesk(exchange.client, timetable_of(shipped_tariffs()), "digi", now(exchange))
+    desk = PortOrderService(exchange.client, timetable_of(shipped_tariffs()), "digi", now(exchange))
     desk.place(Direction.OUT, ANNA, "telekom")
     with pytest.raises(OperatorError, match="porting order"):
         change(exchange)

@@ -9,7 +9,7 @@ from switch.clock import to_datetime
 from switch.errors import OperatorError
 from switch.files.cells import parse_time
 from switch.office.porting.order_view import outstanding
-from switch.office.porting.orders import PortingDesk, timetable_of
+from switch.office.porting.orders import PortOrderService, timetable_of
 from switch.office.porting.ported import import_ported
 from switch.office.porting.stored_orders import all_orders
 from switch.office.provisioning.lookup import stored_line
@@ -26,7 +26,7 @@ def now(exchange):
 
 
 def desk(exchange):
-    return PortingDesk(exchange.client, timetable_of(shipped_tariffs()), "digi", now(exchange))
+    return PortOrderService(exchange.client, timetable_of(shipped_tariffs()), "digi", now(exchange))
 
 
 def due(exchange):

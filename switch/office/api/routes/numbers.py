@@ -28,7 +28,7 @@ from switch.office.api.routes.inputs import (
 from switch.office.pages import Page
 from switch.office.porting.number_change import describe_number, held_numbers
 from switch.office.porting.order_view import describe_order, outstanding
-from switch.office.porting.orders import PortingDesk, stored_orders, timetable_of
+from switch.office.porting.orders import PortOrderService, stored_orders, timetable_of
 from switch.office.porting.ported import import_ported
 from switch.office.porting.ported_rows import parse_network, parse_routing_number
 from switch.office.porting.stored_orders import all_orders
@@ -73,11 +73,11 @@ class Green(Body):
     price: Forints
 
 
-def _desk(backend: Using, now: Now) -> PortingDesk:
-    return PortingDesk(backend.client, timetable_of(backend.tariffs), backend.config.network.name, now)
+def _service(backend: Using, now: Now) -> PortOrderService:
+    return PortOrderService(backend.client, timetable_of(backend.tariffs), backend.config.network.name, now)
 
 
-_Desk = Annotated[PortingDesk, Depends(_desk)]
+_Service = Annotated[PortOrderService, Depends(_service)]
 
 
 @router.get("/numbers/{number}")
@@ -125,35 +125,35 @@ def show_port_order(backend: Using, now: Now, number: str) -> Any:
 
 
 @router.post("/port-orders/in", name="port in", status_code=201, response_model=schemas.PortOrder)
-def port_in(backend: Using, now: Now, desk: _Desk, order: NewOrder) -> Any:
+def port_in(backend: Using, now: Now, service: _Service, order: NewOrder) -> Any:
     """Order a number or a trunk's block in. Its line must be there, and not yet in service."""
-    return _described(backend, now, _place(desk, Direction.IN, order))
+    return _described(backend, now, _place(service, Direction.IN, order))
 
 
 @router.post("/port-orders/out", name="port out", status_code=201, response_model=schemas.PortOrder)
-def port_out(backend: Using, now: Now, desk: _Desk, order: NewOrder) -> Any:
+def port_out(backend: Using, now: Now, service: _Service, order: NewOrder) -> Any:
     """Note another operator's request for a line or a trunk's block."""
-    return _described(backend, now, _place(desk, Direction.OUT, order))
+    return _described(backend, now, _place(service, Direction.OUT, order))
 
 
 @router.post("/port-orders/{number}/note", name="port note", response_model=schemas.PortOrder)
-def note(backend: Using, now: Now, desk: _Desk, number: str, done: Note) -> Any:
-    return _described(backend, now, desk.note(number, done.step, moment(done.at)))
+def note(backend: Using, now: Now, service: _Service, number: str, done: Note) -> Any:
+    return _described(backend, now, service.note(number, done.step, moment(done.at)))
 
 
 @router.post("/port-orders/{number}/accept", name="port accept", response_model=schemas.PortOrder)
-def accept(backend: Using, now: Now, desk: _Desk, number: str, when: Dated = Dated()) -> Any:  # noqa: B008
-    return _described(backend, now, desk.accept(number, moment(when.at)))
+def accept(backend: Using, now: Now, service: _Service, number: str, when: Dated = Dated()) -> Any:  # noqa: B008
+    return _described(backend, now, service.accept(number, moment(when.at)))
 
 
 @router.post("/port-orders/{number}/refuse", name="port refuse", response_model=schemas.PortOrder)
-def refuse(backend: Using, now: Now, desk: _Desk, number: str, refusal: Refusal) -> Any:
-    return _described(backend, now, desk.refuse(number, refusal.reason, moment(refusal.at)))
+def refuse(backend: Using, now: Now, service: _Service, number: str, refusal: Refusal) -> Any:
+    return _described(backend, now, service.refuse(number, refusal.reason, moment(refusal.at)))
 
 
 @router.post("/port-orders/{number}/withdraw", name="port withdraw", response_model=schemas.PortOrder)
-def withdraw(backend: Using, now: Now, desk: _Desk, number: str, how: Withdrawal = Withdrawal()) -> Any:  # noqa: B008
-    return _described(backend, now, desk.withdraw(number, moment(how.at), late=how.late))
+def withdraw(backend: Using, now: Now, service: _Service, number: str, how: Withdrawal = Withdrawal()) -> Any:  # noqa: B008
+    return _described(backend, now, service.withdraw(number, moment(how.at), late=how.late))
 
 
 @router.get("/blocked")
@@ -189,8 +189,8 @@ def drop_green(backend: Using, number: str) -> None:
     remove_green(backend.client, number)
 
 
-def _place(desk: PortingDesk, direction: Direction, order: NewOrder) -> Order:
-    return desk.place(
+def _place(service: PortOrderService, direction: Direction, order: NewOrder) -> Order:
+    return service.place(
         direction,
         order.number,
         parse("network", order.network, parse_network),
