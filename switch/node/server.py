@@ -31,7 +31,7 @@ from switch.node.store_watch import StoreWatch
 from switch.node.tasks import Tasks, Work, until
 from switch.node.transport.buffered_random import BufferedRandom
 from switch.node.transport.garbage import collect_when_quiet
-from switch.node.transport.guard import Guard
+from switch.node.transport.guard import ExceptionGuard
 from switch.node.transport.loop_clock import LoopClock
 from switch.node.transport.network import SocketNetwork
 from switch.node.transport.peer_socket import PeerSocket
@@ -62,7 +62,7 @@ class Node(NamedTuple):
 async def running(config: Config, reload_from: Path | None = None) -> AsyncIterator[Node]:
     """Leaving the block ends or hands over every call, and sees its CDR safe. SIGHUP reads `reload_from`."""
     async with AsyncExitStack() as stack:
-        faults, guard, hung_up = Faults(), Guard(), asyncio.Event()
+        faults, guard, hung_up = Faults(), ExceptionGuard(), asyncio.Event()
         tasks = Tasks(stack, faults)
         if reload_from:
             asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hung_up.set)
@@ -174,7 +174,7 @@ async def _open_store(
     folder: DataFolder,
     replica: Replica,
     cache: LineCacheSync,
-    guard: Guard,
+    guard: ExceptionGuard,
     faults: Faults,
 ) -> tuple[PipelinedLink, StoreWatch]:
     """It connects to nothing yet."""
@@ -212,7 +212,7 @@ async def _listen(network: SocketNetwork, board: Switchboard, folder: DataFolder
 
 
 def _peer(
-    stack: AsyncExitStack, key: str, address: HostPort | None, guard: Guard, faults: Faults
+    stack: AsyncExitStack, key: str, address: HostPort | None, guard: ExceptionGuard, faults: Faults
 ) -> PeerSocket | None:
     try:
         return stack.enter_context(closing(PeerSocket(address, guard))) if address else None

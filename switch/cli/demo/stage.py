@@ -18,7 +18,7 @@ from switch.config.model import Config
 from switch.errors import OperatorError
 from switch.files.tariff_files import load_tariffs
 from switch.node.server import running
-from switch.node.transport.guard import Guard
+from switch.node.transport.guard import ExceptionGuard
 from switch.node.transport.loop_clock import LoopClock
 from switch.node.transport.network import SocketNetwork
 from switch.office.porting.ported import import_ported
@@ -93,7 +93,7 @@ async def set_stage(folder: Path, *, usual_ports: bool) -> AsyncIterator[Stage]:
         store = stack.enter_context(open_store(config))
         import_lines(store.client, config, load_tariffs(None).plans, folder / "lines.csv")
         import_ported(store.client, folder / "ported.csv", datetime.now(UTC))
-        guard = Guard()
+        guard = ExceptionGuard()
         clock = LoopClock(guard)
         stack.callback(clock.stop)
         earpiece = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))

@@ -11,7 +11,7 @@ from switch.faults import Faults, Kind
 from switch.node.monitoring.families import Histogram, counter, gauge
 from switch.node.monitoring.usage import usage
 from switch.node.transport.connection_limits import ConnectionLimits
-from switch.node.transport.guard import Guard
+from switch.node.transport.guard import ExceptionGuard
 from switch.store.link.pipeline import PipelinedLink
 
 _TIME_LOOP_EVERY_SECONDS = 0.1
@@ -36,7 +36,7 @@ class HealthMetrics(Collector):
 class ProcessMetrics(Collector):
     def __init__(
         self,
-        guard: Guard,
+        guard: ExceptionGuard,
         link: PipelinedLink,
         connection_limits: ConnectionLimits,
         *,

@@ -6,7 +6,7 @@ from collections.abc import Callable
 log = logging.getLogger(__name__)
 
 
-class Guard:
+class ExceptionGuard:
     def __init__(self) -> None:
         self.faults = 0
 

@@ -4,14 +4,14 @@ import asyncio
 import time
 
 from switch.clock import Clock
-from switch.node.transport.guard import Guard
+from switch.node.transport.guard import ExceptionGuard
 
 # Waking costs more than most timers do, so those of a few milliseconds run together.
 _GRID = 5
 
 
 class LoopClock(Clock):
-    def __init__(self, guard: Guard) -> None:
+    def __init__(self, guard: ExceptionGuard) -> None:
         super().__init__()
         self._loop = asyncio.get_running_loop()
         self._guard = guard

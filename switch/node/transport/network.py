@@ -10,7 +10,7 @@ from switch.config.addresses import Listener
 from switch.config.model import Limits
 from switch.errors import OperatorError
 from switch.node.transport.connection_limits import ConnectionLimits
-from switch.node.transport.guard import Guard
+from switch.node.transport.guard import ExceptionGuard
 from switch.node.transport.overload import OverloadControl
 from switch.node.transport.stream import ANY_DATE, StreamListener
 from switch.node.transport.tls import TlsContexts
@@ -41,7 +41,7 @@ class SocketNetwork:
     def __init__(
         self,
         addresses: Iterable[Listener],
-        guard: Guard,
+        guard: ExceptionGuard,
         tls: TlsContexts | None = None,
         limits: Limits | None = None,
     ) -> None:

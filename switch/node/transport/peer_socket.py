@@ -6,12 +6,12 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from switch.config.addresses import HostPort
-from switch.node.transport.guard import Guard
+from switch.node.transport.guard import ExceptionGuard
 from switch.node.transport.network import family_of
 
 
 class PeerSocket:
-    def __init__(self, address: HostPort, guard: Guard) -> None:
+    def __init__(self, address: HostPort, guard: ExceptionGuard) -> None:
         self._address = address
         self._guard = guard
         self._socket = socket.socket(family_of(address.host), socket.SOCK_DGRAM)

@@ -15,7 +15,7 @@ import dns.resolver
 
 from switch.carriers.targets import Located
 from switch.config.addresses import DEFAULT_PORTS, HostPort
-from switch.node.transport.guard import Guard
+from switch.node.transport.guard import ExceptionGuard
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ _SYSTEM_SECONDS = 10  # its first server has 5 s by default, and the second shou
 
 
 class DnsResolver:
-    def __init__(self, servers: Sequence[HostPort], guard: Guard) -> None:
+    def __init__(self, servers: Sequence[HostPort], guard: ExceptionGuard) -> None:
         """With no `servers`, the system's are used, and its hosts file too."""
         self._servers = servers
         self._guard = guard

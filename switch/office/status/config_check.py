@@ -30,7 +30,7 @@ from switch.faults import Fault, Kind
 from switch.files.tariff_files import read_tariffs
 from switch.media.prompts import recording_faults
 from switch.node import readiness
-from switch.node.transport.guard import Guard
+from switch.node.transport.guard import ExceptionGuard
 from switch.node.transport.network import family_of
 from switch.node.transport.resolver import DnsResolver
 from switch.node.transport.tls import certificate_doubts, certificate_faults, load_contexts
@@ -159,7 +159,7 @@ async def _unresolved(config: Config) -> dict[str, str]:
             return any((carrier.address.transport, family_of(each.host)) in listening for each in found)
         return False
 
-    with closing(DnsResolver(config.dns.servers, Guard())) as resolver:
+    with closing(DnsResolver(config.dns.servers, ExceptionGuard())) as resolver:
         results = await asyncio.gather(*map(resolves, named))
     return {each.name: readiness.no_address(each) for each, ok in zip(named, results, strict=True) if not ok}
 

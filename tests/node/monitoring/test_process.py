@@ -12,7 +12,7 @@ from switch.config.model import Limits
 from switch.node.monitoring import process_metrics
 from switch.node.monitoring.usage import usage
 from switch.node.transport.connection_limits import ConnectionLimits
-from switch.node.transport.guard import Guard
+from switch.node.transport.guard import ExceptionGuard
 from tests.system.live.installation import Installation
 from tests.system.live.waiting import until
 
@@ -58,7 +58,7 @@ async def test_loop_lag_is_how_late_its_timer_ran(monkeypatch):
     monkeypatch.setattr(process_metrics, "asyncio", SimpleNamespace(sleep=sleep))
     link = SimpleNamespace(unconfirmed=0, replayed=0)
     metrics = process_metrics.ProcessMetrics(
-        Guard(), link, ConnectionLimits(Limits()), ready=bool, tariffs_stale=bool
+        ExceptionGuard(), link, ConnectionLimits(Limits()), ready=bool, tariffs_stale=bool
     )
     with pytest.raises(asyncio.CancelledError):
         await metrics.time_loop()

@@ -9,7 +9,7 @@ import pytest
 from switch.carriers.targets import Located
 from switch.config.addresses import HostPort
 from switch.node.transport import resolver as resolving
-from switch.node.transport.guard import Guard
+from switch.node.transport.guard import ExceptionGuard
 from switch.node.transport.resolver import DnsResolver
 from tests.node.transport.layout import FAR_PORT, OTHER_PORT, PBX
 from tests.node.transport.name_server import FAILS, NameServer
@@ -47,7 +47,7 @@ def names(kept):
 
 @pytest.fixture
 def locate(names):
-    resolver = DnsResolver([HostPort(*names.address)], Guard())
+    resolver = DnsResolver([HostPort(*names.address)], ExceptionGuard())
 
     async def found(transport="udp", port=None):
         result = asyncio.get_running_loop().create_future()
@@ -92,7 +92,7 @@ async def test_a_server_that_fails_on_ipv6_still_gives_ipv4(names, locate):
 
 async def test_with_no_servers_the_hosts_file_counts():
     result = asyncio.get_running_loop().create_future()
-    DnsResolver([], Guard()).locate("udp", "localhost", 5060, result.set_result)
+    DnsResolver([], ExceptionGuard()).locate("udp", "localhost", 5060, result.set_result)
     assert Located("127.0.0.1", 5060) in await result
 
 
@@ -113,7 +113,7 @@ async def test_a_system_lookup_that_hangs_has_a_deadline_and_its_late_answer_is_
 
     monkeypatch.setattr(socket, "getaddrinfo", hanging)
     monkeypatch.setattr(resolving, "_SYSTEM_SECONDS", 0.05)
-    resolver = DnsResolver([], Guard())
+    resolver = DnsResolver([], ExceptionGuard())
     for _ in range(2):
         resolver.locate("udp", "c.test", 5060, results.put_nowait)
         assert await results.get() == []
