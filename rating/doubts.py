@@ -15,7 +15,7 @@ class Doubt(NamedTuple):
 
 
 def doubts(tariffs: Tariffs, day: date) -> list[Doubt]:
-    """Of the rows in force on that day or later: one that is withdrawn by then needs no mending."""
+    """Of the rows in force on that day or later: one that is withdrawn by then needs no fix."""
     first = tariffs.in_force(day).starts
     rows = {
         (price.origin, destination.removeprefix("prefix:")): edition

@@ -28,7 +28,7 @@ class Binding(NamedTuple):
     cseq: int
     path: tuple[str, ...] = ()
     behind_nat: bool = False
-    source: tuple[str, int] | None = None  # the device's address, if `flow` leads to the front door
+    source: tuple[str, int] | None = None  # the device's address, if `flow` leads to the edge proxy
     password_id: str = ""  # of the password that made it; empty if an earlier release did
 
     @property

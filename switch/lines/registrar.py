@@ -29,7 +29,7 @@ class Registrar:
         self._endpoint.accept(request).respond(*self._update(request, line))
 
     def drop_if_revoked(self, line: Line, emergency: Request) -> None:
-        """A registration by an old password is kept for a call back, but this call is from another device."""
+        """A registration by an old password is kept for a callback, but this call is from another device."""
         binding = self._directory.bindings.get(line.number)
         if binding and not binding.is_good_for(line) and binding.address[0] != emergency.source.host:
             self._directory.bind(line.number, None)

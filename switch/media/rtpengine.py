@@ -85,7 +85,7 @@ class Rtpengine:
             queue[0]()
 
     def delete(self, call: str) -> None:
-        """Frees a call's ports. If the relay is away, that is done when it returns."""
+        """Frees a call's ports. If the relay is down, that is done when it returns."""
 
         def deleted(reply: bytes | None) -> None:
             if reply is None:

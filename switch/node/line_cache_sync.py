@@ -1,4 +1,4 @@
-"""Keeping the line cache as the replica is, a page at a time and with the disk on another thread."""
+"""Keeping the line cache in step with the replica, a page at a time and with the disk on another thread."""
 
 import asyncio
 import logging
@@ -53,7 +53,7 @@ class LineCacheSync:
         self._replica.unsaved = {table: {} for table in TABLES}
 
     async def recall_bindings(self) -> None:
-        """For calls back, after a start with no store. Where the store has any, those are the truth."""
+        """For callbacks, after a start with no store. Where the store has any, those are the truth."""
         directory, pages = self._replica.directory, self._cache.pages(keys.BINDINGS, _PAGE)
         with suppress(OSError, ValueError, TypeError, KeyError):
             while page := await asyncio.to_thread(next, pages, None):

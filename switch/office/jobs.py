@@ -123,7 +123,7 @@ def _archive(office: Office) -> None:
         def step() -> bool:
             if not ownership.claim(office.config, office.client, archive):
                 return False
-            # First, as the records that a wrong clock has stamped are no witness against it.
+            # First, as the records that a wrong clock has stamped are no evidence against it.
             this_month = billing_month(to_datetime(clock.surely_past()))
             return BATCH in (archiver.move(), archiver.expire(this_month))
 

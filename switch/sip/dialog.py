@@ -1,4 +1,4 @@
-"""A dialog (RFC 3261 §12) as plain data, so that it can be stored and carried on elsewhere."""
+"""A dialog (RFC 3261 §12) as plain data, so that it can be stored and recovered by another node."""
 
 from typing import Any
 

@@ -9,7 +9,7 @@ from switch.sip.parser import MAX_LINE_BYTES, MAX_MESSAGE_BYTES, MalformedError,
 PING = b"\r\n\r\n"
 PONG = b"\r\n"
 _MustGoOn = Callable[[bytes], bool]
-# A bare LF ends a line here, as it does for the front door: else a body could pass for a message.
+# A bare LF ends a line here, as it does for the edge proxy: else a body could pass for a message.
 _BLANK_LINE = re.compile(rb"\n\r?\n")
 _CONTENT_LENGTH = re.compile(rb"\n(?:[Cc](?i:ontent-length)|[Ll])[ \t]*+:((?:[^\n]++|\n[ \t])*+)")
 # Anywhere in a line, because a body need not end with a line break.

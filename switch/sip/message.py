@@ -112,7 +112,7 @@ class Request(Message):
     target: str
     via: Via
     data: bytes
-    # Whom it is really from. They differ from `flow` and `via` when it came through the front door.
+    # Whom it is really from. They differ from `flow` and `via` when it came through the edge proxy.
     source: Flow
     source_via: Via
     hides_nat: bool  # an earlier try of it showed one

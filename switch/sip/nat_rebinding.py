@@ -1,4 +1,4 @@
-"""Where a device has gone that its NAT has given a new address, for the transactions already under way."""
+"""NAT rebinding: the new address of a device, for the transactions that began at its old one."""
 
 from collections import OrderedDict
 

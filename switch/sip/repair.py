@@ -12,7 +12,7 @@ from switch.sip.parser import COMPACT, MAX_MESSAGE_BYTES, Repaired
 _START = re.compile(rb"\s*+([a-z]++)[ \t]++([^\r\n]{1,8192}?)[ \t](SIP/[0-9.]++)[ \t]*+(?=[\r\n])", re.I)
 _RECIPIENT = re.compile(rb"\nto?[ \t]*+:[ \t]*+(?:[^<\r\n]*+<)?([^>\r\n]*+)", re.IGNORECASE)
 _BLANK_LINE = re.compile(r"\n\r?\n")
-# Not a bare CR: the front door reads past one, so it could hide a forged Via from it.
+# Not a bare CR: the edge proxy reads past one, so it could hide a forged Via from it.
 _LINE_END = re.compile(r"\r?\n|\r\Z")
 _SINGLE = ("from", "to", "call-id", "cseq", "content-length")
 

@@ -12,7 +12,7 @@ _MOST_TWINS = 100
 
 
 def server_key(request: Request) -> ServerKey:
-    """By the sender's own Via (§17.2.3): the front door gives each of its tries a new branch."""
+    """By the sender's own Via (§17.2.3): the edge proxy gives each of its tries a new branch."""
     return request.call_id, request.source_via.text, request.cseq, request.method
 
 
@@ -55,7 +55,7 @@ class ServerTransaction:
             self._complete()
 
     def follow(self, copy: Request) -> None:
-        """The front door listens only on the branch of its newest try."""
+        """The edge proxy listens only on the branch of its newest try."""
         if copy.branch != self.branch:
             old, new = (f";branch={each}".encode("latin-1") for each in (self.branch, copy.branch))
             self._last, self.branch = self._last.replace(old, new, 1), copy.branch

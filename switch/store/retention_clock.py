@@ -1,4 +1,4 @@
-"""The time that erasing goes by. It follows the clock, but not across a jump."""
+"""The time that retention goes by. It follows the clock, but not across a jump."""
 
 import time
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""The one gate of every route: who may call it, and the audit log of what they changed."""
+"""Access control for every route, and the audit log of what its callers have changed."""
 
 import logging
 from collections.abc import Callable, Coroutine

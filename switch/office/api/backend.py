@@ -46,7 +46,7 @@ class Backend:
 
     @contextmanager
     def archive(self) -> Iterator[Archive]:
-        """Opened on first use, so that the other routes work while the database is away."""
+        """Opened on first use, so that the other routes work while the database is down."""
         with self._opening:
             try:
                 archive = self._archive = self._archive or self._opened.enter_context(

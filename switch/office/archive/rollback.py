@@ -1,4 +1,4 @@
-"""Noticing a store that is an older copy of itself: the archive has calls that it has forgotten."""
+"""Detecting a store that has been rolled back: the archive has calls that it has forgotten."""
 
 import time
 from collections.abc import Iterable

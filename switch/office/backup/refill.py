@@ -1,4 +1,4 @@
-"""Mending a store that has lost data, from a node's line cache and the archive. It only adds."""
+"""Repairing a store that has lost data, from a node's line cache and the archive. It only adds."""
 
 import logging
 import secrets
@@ -55,7 +55,7 @@ class AutoRefill:
         self._lines_compared = 0
 
     def look(self) -> None:
-        with suppress(RedisConnectionError, RedisTimeoutError):  # a store that is away needs no refill
+        with suppress(RedisConnectionError, RedisTimeoutError):  # a store that is down needs no refill
             self._look()
 
     def _look(self) -> None:

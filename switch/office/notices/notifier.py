@@ -66,7 +66,7 @@ class Notifier:
         except Exception as error:
             what = f"the {channel.name} for {event.get('type')} {event['id']} of {event.get('line')}"
             now = self._wall()
-            # Tries are at most an hour apart, so their number is a second witness to the time.
+            # Tries are at most an hour apart, so their number is a second measure of the time.
             hours = min((now - delivery.queued_at) // _HOUR, delivery.failures)
             if hours < self._config.notices.retry_hours:
                 wait = min(_FIRST_RETRY << min(delivery.failures, 20), _HOUR)

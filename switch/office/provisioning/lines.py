@@ -26,7 +26,7 @@ from switch.store.tables.replica import revision
 
 COLUMNS = (*REQUIRED, *OPTIONAL, *line_settings.COLUMNS)
 _LISTED_WARNINGS = 1_000
-_LONGEST_CALL = 12 * 3600 * SECOND  # an emergency call renews its right to a call back as it ends
+_LONGEST_CALL = 12 * 3600 * SECOND  # an emergency call renews its right to a callback as it ends
 _UNLISTED = ("realm", "earlier_plans", "earlier_channels")
 _COLUMN_NAMES = {"secrets": "password", "starts_at": "starts", "ends_at": "ends"}
 
@@ -152,7 +152,7 @@ def _store(
 
 
 def _end_registrations(reader: Any, changes: editing.Changes, numbers: list[str], wall: int) -> None:
-    """After an emergency call one is left for the call back. The switch uses it for nothing else."""
+    """After an emergency call one is left for the callback. The switch uses it for nothing else."""
     emergencies = editing.read_some(reader, keys.CALLBACKS, numbers)
     for number in editing.read_some(reader, keys.BINDINGS, numbers):
         if number not in emergencies or codec.load_callback(emergencies[number]).until < wall - _LONGEST_CALL:

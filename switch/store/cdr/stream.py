@@ -27,7 +27,7 @@ def read_all(client: Any, start: str = "-") -> Iterator[Cdr]:
 
 
 def follow(client: Any, last: int, revive: Callable[[], object] | None = None) -> Iterator[Cdr]:
-    """The `last` most recent, then each new one, for ever. `revive` is called while the store is away."""
+    """The `last` most recent, then each new one, for ever. `revive` is called while the store is down."""
     recent = client.xrevrange(keys.CDR_STREAM, count=max(last, 1))
     yield from (cdr for _, cdr in reversed(recent[:last]))
     position = recent[0][0] if recent else "0-0"

@@ -1,6 +1,6 @@
-"""A node's copy of the lines and what routes them, in SQLite under data_dir.
+"""The line cache: a node's copy of the lines and what routes them, in SQLite under data_dir.
 
-It identifies emergency callers while the store is away, and refills a store that has lost its data. There is
+It identifies emergency callers while the store is down, and refills a store that has lost its data. There is
 no write-ahead log, because one needs room on the disk even to be read.
 """
 

@@ -1,4 +1,4 @@
-"""Mending the embedded store's append-only files. Each damaged one is kept beside them as it was."""
+"""Repairing the embedded store's append-only files. Each damaged one is kept beside them as it was."""
 
 import mmap
 import re

@@ -136,7 +136,7 @@ class Ledger:
     def meter(
         self, attempt: str, terms: Terms, units: int, enforce: bool, then: Callable[[bool], None]
     ) -> None:
-        """With the store away the call goes on, and a later unit or the settlement catches up."""
+        """With the store unavailable the call goes on, and a later unit or the settlement catches up."""
         at = timestamp(self._clock.wall())
         arguments = (self.node, attempt, _dump_terms(terms), units, at, int(enforce))
         self.link.submit(

@@ -147,7 +147,7 @@ class Lease:
         self.caught_up |= not (undecided or self._adopting)
 
     def _skew_of(self, other: _Watched) -> int:
-        """As if it had last renewed when we noticed: time that nobody witnessed is not billed."""
+        """As if it had last renewed when we noticed: time that nobody observed is not billed."""
         skew = other.noticed_at + self._wall_offset - int(other.renewal)
         return skew if abs(skew) > _CLOCKS_AGREE_WITHIN else 0
 

@@ -1,4 +1,4 @@
-"""Writes that wait for an absent store, on disk, so that they outlive this process too."""
+"""Writes that wait for an unavailable store, on disk, so that they outlive this process too."""
 
 import json
 import logging
@@ -81,7 +81,7 @@ class Journal:
             self._close_file()
         return is_idle and not (self._appended or self._unwritten or self._unsynced)
 
-    # On the scribes' threads
+    # On the writers' threads
 
     def _write(self) -> None:
         with self._handing_over:

@@ -39,7 +39,7 @@ class PipelinedLink:
         self.on_latency: Callable[[float], None] = lambda seconds: None
         self.replayed = 0
         self.failure = ""  # the latest, even if it is over
-        self._store_id: str | None = None  # with none, the store counts as away and takes no new attempt
+        self._store_id: str | None = None  # with none, the store counts as down and takes no new attempt
         self._hashes: dict[str, str] = {}
         self._client = client
         self._guard = guard
@@ -205,7 +205,7 @@ class PipelinedLink:
         self._acknowledged = self._batch
 
     def _dispatch(self, batch: list[Operation], results: list[Any], now: float) -> bool:
-        """False if the store is away. What must not be lost goes back to the front of the queue."""
+        """False if the store is unavailable. What must not be lost goes back to the front of the queue."""
         outage = next(
             (each for each in results if isinstance(each, Exception) and not _is_refusal(each)), None
         )

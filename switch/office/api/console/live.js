@@ -55,7 +55,7 @@ export function livePage({ signal }) {
     ended = [...new Map(newestFirst.map((cdr) => [cdr.id, cdr])).values()].slice(0, MOST_ENDED);
   }
 
-  // Live calls must show even while the archive is away.
+  // Live calls must show even while the archive is unavailable.
   get("cdrs", { limit: MOST_ENDED }).then(({ items }) => { remember([...ended, ...items]); draw(); }, () => {});
   follow(signal, {
     onState(connected) {

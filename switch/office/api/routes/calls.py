@@ -61,7 +61,7 @@ def follow_events(request: Request, backend: Using, line: _OfLine = None) -> Eve
 
     async def stream() -> AsyncIterator[str]:
         heartbeat = 0.0
-        # With the store away, the stream ends and the client connects again.
+        # With the store unavailable, the stream ends and the client connects again.
         with suppress(redis.RedisError):
             while await run_in_threadpool(may_go_on):
                 found = await run_in_threadpool(events.poll)

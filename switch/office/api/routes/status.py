@@ -1,4 +1,4 @@
-"""The state of the installation, and mending it."""
+"""The state of the installation, and repairing it."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -1,6 +1,6 @@
 -- node, now, how long to remember a settlement, how many of its attempts the node knows to have been taken,
 -- whether it takes calls, its wall clock less its monotonic one, its report
--- Returns: how many attempts were taken; if that is news, those that are carried on and those that are closed;
+-- Returns: how many attempts were taken; if that is news, those that are recovered and those that are closed;
 -- for each other node its name, last renewal, whether it is leaving, whether it has calls, and its clock.
 local node, now = ARGV[1], tonumber(ARGV[2])
 redis.call('ZADD', P .. 'nodes', now, node)
