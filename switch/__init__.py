@@ -1,4 +1,4 @@
-"""The running switch: SIP, calls, media, the store and the command line.
+"""The switch: its signalling process (`node`), its back office (`office`), and what they are built on.
 
 Private: the package has no Python API. docs/design/architecture.md lists what stays stable.
 """

@@ -1,1 +1,1 @@
-"""The `softswitch` command: one module for each group of subcommands."""
+"""The `softswitch` command: its entry point, what its subcommands share, and the demo."""

@@ -1,1 +1,1 @@
-"""Who is calling, and where a line can be reached."""
+"""Subscribers' lines: who a request is from, and where a line can be reached."""

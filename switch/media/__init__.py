@@ -1,1 +1,1 @@
-"""Audio that the switch plays or relays."""
+"""Audio: the prompts that the switch plays, and the calls that it anchors in the media relay."""

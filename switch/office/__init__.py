@@ -1,1 +1,1 @@
-"""The back office: a child process of the switch, for the work that must not share the signalling loop."""
+"""The back office: all that must not share the signalling loop, for a child process and the commands."""

@@ -1,1 +1,1 @@
-"""Redis: the keys, the scripts that change them atomically, and the embedded server."""
+"""What the processes share: Redis with the call ledger, tables and CDRs, and a node's files on disk."""

@@ -1,4 +1,4 @@
-"""The names of the Redis keys. docs/design/architecture.md says what each holds."""
+"""The names of the Redis keys. docs/design/store.md says what each holds."""
 
 PREFIX = "softswitch:"
 FORMAT = PREFIX + "format"

@@ -1,1 +1,1 @@
-"""Seeing what was said on the wire."""
+"""SIP traces: capturing the messages of a line or a call, and exporting them as HEP or pcap."""

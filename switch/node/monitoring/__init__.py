@@ -1,1 +1,1 @@
-"""What an operator watches: metrics and health, over HTTP."""
+"""What an operator watches: the metrics, the log, and the HTTP port that serves the health checks."""

@@ -1,1 +1,1 @@
-"""Sockets and timers on asyncio: the thin adapter under the protocol core."""
+"""Sockets, timers and overload control on asyncio: the adapter under the protocol core."""

@@ -1,4 +1,4 @@
-"""The order in which messages are served. Under overload, new work waits and is then shed."""
+"""Overload control: the order in which messages are served. New work waits, and is then shed."""
 
 import asyncio
 import re

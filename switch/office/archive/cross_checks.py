@@ -1,4 +1,4 @@
-"""What the archive can tell of the past, when the store or the clock is in doubt."""
+"""Checking the store and the clock against the archive, when either is in doubt."""
 
 from contextlib import suppress
 from datetime import datetime

@@ -1,1 +1,1 @@
-"""One file with everything that lasts, from the store and the archive."""
+"""Backing up and restoring the store and the archive, and refilling a store that has lost data."""

@@ -1,1 +1,1 @@
-"""Monthly and itemised statements, and the one-off fees that go on them."""
+"""Monthly and itemised statements, and the one-off fees and payments that go on them."""

@@ -1,1 +1,1 @@
-"""Number portability: porting orders, and the table of ported numbers."""
+"""Number portability and number changes: porting orders, and the table of ported numbers."""

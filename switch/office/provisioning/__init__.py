@@ -1,1 +1,1 @@
-"""The operator's files of lines and ported numbers, checked whole and then stored."""
+"""Setting up and listing lines, trunks, green numbers and the block list."""

@@ -1,1 +1,1 @@
-"""Call detail records: their fields, and reading them back."""
+"""Call detail records: their fields, reading them from the stream, and how far the archive has got."""
