@@ -3,7 +3,7 @@ import sys
 
 SCRIPT = """
 import logging, sys
-from switch.monitoring.logs import start_logging
+from switch.node.monitoring.logs import start_logging
 start_logging("info", as_json=False)
 for index in range(5000):
     logging.getLogger("switch").info("%d %s", index, "x" * 100)
