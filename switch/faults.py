@@ -1,4 +1,4 @@
-"""What is wrong with a running switch, and how to fix it. docs/design/resilience.md lists the kinds."""
+"""What is wrong with a running switch, and how to fix it. docs/reference/faults.md lists the kinds."""
 
 import logging
 from enum import StrEnum, auto

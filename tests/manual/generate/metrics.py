@@ -15,7 +15,7 @@ from switch.node.monitoring.call_metrics import CallMetrics
 from switch.node.monitoring.process_metrics import HealthMetrics, ProcessMetrics
 from switch.node.monitoring.store_metrics import StoreMetrics
 from switch.node.transport.connection_limits import ConnectionLimits
-from switch.node.transport.guard import Guard
+from switch.node.transport.guard import ExceptionGuard
 from switch.store.connection import connect
 from switch.store.embedded.server import EmbeddedStore
 from tests.manual.generate.markdown import code, listed, table
@@ -64,7 +64,7 @@ def _families():
             "store": StoreMetrics(board, client),
             "health": HealthMetrics(Faults(), bool),
             "process": ProcessMetrics(
-                Guard(), link, ConnectionLimits(Limits()), ready=bool, tariffs_stale=bool
+                ExceptionGuard(), link, ConnectionLimits(Limits()), ready=bool, tariffs_stale=bool
             ),
         }
         # In place of /proc/self, which not every system has.
