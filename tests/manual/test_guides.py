@@ -128,6 +128,7 @@ def test_no_block_is_skipped_in_silence(text):
             "2026-12-24T20:25:50.428Z 200 5 7.00 caller",
             False,
         ),
+        ("2026-12_+3617070001.html", "2027-07_+3617070001.html", True),
         ("edition 2024-09-01", "edition 2024-05-01", False),
         ("call f5095ed117cd", "call 0123456789ab", True),
         ("dialled 003612345678", "dialled 003612345679", False),

@@ -14,7 +14,7 @@ _YEAR = r"20(?:2[6-9]|[3-9]\d)"
 _VARIES = {  # on the page: in the output
     rf"\b{_YEAR}-\d\d-\d\d{_CLOCK}": rf"\d{{4}}-\d\d-\d\d{_CLOCK}",
     rf"\b{_YEAR}-\d\d-\d\d\b": r"\d{4}-\d\d-\d\d",
-    rf"\b{_YEAR}-\d\d\b": r"\d{4}-\d\d",
+    rf"\b{_YEAR}-\d\d(?!\d)": r"\d{4}-\d\d",
     r"(?<= 200 )\d+(?= \d+\.\d\d )": r"\d+",  # an answered call's seconds, in `cdr search`
     r"(?<= on )sip1(?=: )": r"\S+",  # the host's name
     r"(?<=^store )\w+ [\d.]+, \d+ MB": r"\w+ [\d.]+, \d+ MB",
