@@ -12,6 +12,7 @@ from switch.calls.routing.router import Router
 from switch.carriers.pool import Carrier, CarrierPool
 from switch.clock import SECOND, Clock, to_datetime
 from switch.config.model import Config
+from switch.lines.authenticator import Unverified
 from switch.lines.directory import Directory
 from switch.lines.line import Line
 from switch.media.player import Players
@@ -50,7 +51,9 @@ class Context:
     def now(self) -> datetime:
         return to_datetime(self.clock.wall())
 
-    def peer(self, party: Line | Carrier) -> Peer:
+    def peer(self, party: Line | Carrier | Unverified) -> Peer:
+        if isinstance(party, Unverified):
+            return Peer()
         if isinstance(party, Carrier):
             return Peer(party.name, owns_host=party.is_at, account=party.account)
         if party.source:

@@ -112,9 +112,8 @@ class Switchboard:
 
     @property
     def is_drained(self) -> bool:
-        return all(
-            isinstance(call, EstablishedCall) and self._hands_over for call in self.context.live.values()
-        )
+        calls = self.context.live.values()
+        return all(isinstance(call, EstablishedCall) and self._hands_over for call in calls)
 
     def reconfigure(self, config: Config) -> None:
         context = self.context
@@ -271,7 +270,7 @@ class Switchboard:
             self._setup.start(invite, loosely_dialled(invite.target), emergency=True)
 
     def _is_callback(self, invite: Request, dialled: str) -> bool:
-        carrier = self.authenticator.by_address(invite)
+        carrier = self.authenticator.sources.sender_of(invite)
         return isinstance(carrier, Carrier) and carrier.name in self._may_call_back(dialled)
 
     def _may_call_back(self, dialled: str) -> set[str]:

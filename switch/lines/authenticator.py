@@ -44,7 +44,7 @@ class Authenticator:
         self.configure(config)
         self._endpoint = endpoint
         self._claims = Claims(directory, endpoint.clock)
-        self._sources = Sources(directory, carriers, self._claims, endpoint.clock)
+        self.sources = Sources(directory, carriers, self._claims, endpoint.clock)
         self._nonces = digest.Nonces(endpoint.clock, endpoint.rng)
         self._failures = Throttle(endpoint.clock)
         self._requests = Throttle(endpoint.clock)
@@ -57,7 +57,7 @@ class Authenticator:
     def is_flooding(self, request: Request) -> bool:
         """Counts a request outside any call against its source. Those that end in a login are given back."""
         host = request.source.host
-        if self._sources.has_anybody_at(host) or request.source == self._endpoint.front_door:
+        if self.sources.has_anybody_at(host) or request.source == self._endpoint.front_door:
             self._endpoint.network.vouch_for(request.flow)
             return False
         if "authorization" in request.headers or "proxy-authorization" in request.headers:
@@ -70,14 +70,14 @@ class Authenticator:
         return False
 
     def identify(self, request: Request) -> Line | Carrier | None:
-        return self.by_address(request) or self.authenticate(request)
+        return self.sources.sender_of(request) or self.authenticate(request)
 
     def identify_in_emergency(self, request: Request) -> Line | Carrier | Unverified | None:
-        party, claimed = self.by_address(request), self._claims.by_user_name(request)
+        party, claimed = self.sources.sender_of(request), self._claims.by_user_name(request)
         # A carrier sends us no emergency calls, so this is somebody else at one of its addresses.
         if party and not (isinstance(party, Carrier) and (claimed or self.needs_no_password(request))):
             return party
-        trunk = self._sources.likeliest_trunk(request)
+        trunk = self.sources.likeliest_trunk(request)
         login = self._logins.check(request, self.limits.failed_logins, emergency=True)
         if not trunk and not self.needs_no_password(request):
             return self._conclude(request, login, emergency=True)
@@ -89,7 +89,7 @@ class Authenticator:
         if login.result not in _ASK_AGAIN:
             self.counts[login.result] += 1
         self._endpoint.network.vouch_for(request.flow)  # else it would be closed in mid-call
-        is_known_here = self._sources.is_known_here(request, line)
+        is_known_here = self.sources.is_known_here(request, line)
         # Or anybody at a trunk's address could send the police to any subscriber.
         if trunk and not (can_answer and (is_known_here or self.needs_no_password(request))):
             return trunk
@@ -104,14 +104,11 @@ class Authenticator:
         login = self._logins.check(request, self.limits.failed_logins, emergency=False)
         return self._conclude(request, login, emergency=False)
 
-    def by_address(self, request: Request) -> Line | Carrier | None:
-        return self._sources.sender_of(request)
-
     def _can_answer_challenge(self, request: Request, line: Line, *, beside_trunk: bool) -> bool:
         if not beside_trunk:
-            return self._sources.is_at_home(request, line)
+            return self.sources.is_at_home(request, line)
         # A PBX may show any number in From, but a line's own device has it in Contact too.
-        is_own = self._sources.is_known_here(request, line) or line in self._claims.in_contact(request)
+        is_own = self.sources.is_known_here(request, line) or line in self._claims.in_contact(request)
         return (
             bool(line.secrets)
             and not line.source

@@ -55,7 +55,7 @@ def test_every_source_file_that_a_page_names_exists(page):
         "switch/calls",
         "switch/calls/setup",
         "switch/store/link/lua",
-        "tests/compatibility",
+        "containers",
     )
     named = re.findall(r"`([\w/]+\.(?:py|lua)|(?:switch|tests)/[\w/.-]*)`", page.read_text())
     assert [name for name in named if not any((ROOT / root / name).exists() for root in roots)] == []

@@ -60,13 +60,12 @@ class Silence(NamedTuple):
 class ChargingSession:
     __slots__ = (
         "_context", "_invite", "_meters", "_wall_offset", "answered_at", "attempts", "call", "is_priority",
-
     )  # fmt: skip
 
     def __init__(self, context: Context, invite: Request | None) -> None:
         self.call = context.legs.endpoint.rng.randbytes(16).hex()
         self.attempts: list[Attempt] = []
-        self.is_priority = False  # an emergency call, or its call back: it stays up while either end responds
+        self.is_priority = False  # an emergency call, or its callback: it stays up while either end responds
         self._context = context
         self._invite = invite
         # One reading of the wall clock: if it is stepped, the call's times still agree with each other.
@@ -202,7 +201,7 @@ class ChargingSession:
                 attempt.setup_ms = wall - attempt.started_at
 
     def answer(self, state: str, on_spent: Callable[[Cause, int], None]) -> None:
-        """`state` is what another process needs to carry the call on, or to end it."""
+        """`state` is what another process needs to take the call over, or to end it."""
         self.note_setup()
         context, self._invite = self._context, None
         self.answered_at = context.clock.now()

@@ -150,13 +150,9 @@ class EstablishedCall(Call, Bridge):
         self.media.close()
 
     def _dump(self) -> str:
-        legs = {"caller": self.caller.dump(), "callee": self.callee.dump()}
-        rest = {
-            "media": self.media.dump(),
-            "clock_step": self.charging.clock_step,
-            "vital": self.charging.is_priority,
-        }
-        return codec.dump(legs | rest)
+        parts = {"caller": self.caller.dump(), "callee": self.callee.dump(), "media": self.media.dump()}
+        rest = {"clock_step": self.charging.clock_step, "vital": self.charging.is_priority}
+        return codec.dump(parts | rest)
 
     def _plan_cutoff(self) -> None:
         left, notice = self.charging.time_left, self.context.config.media.warning_seconds * SECOND

@@ -35,15 +35,8 @@ class Supervised(Protocol):
 
 class Supervision:
     __slots__ = (
-        "_audio",
-        "_call",
-        "_clock",
-        "_described",
-        "_next_sample",
-        "_period",
-        "_reprieves",
-        "_unheld_at",
-    )
+        "_audio", "_call", "_clock", "_described", "_next_sample", "_period", "_reprieves", "_unheld_at",
+    )  # fmt: skip
 
     def __init__(self, call: Supervised) -> None:
         self._call = call

@@ -107,16 +107,9 @@ class _LateAnswers:
 
 class CalleeLeg(Leg):
     __slots__ = (
-        "_credentials",
-        "_draft",
-        "_forks",
-        "_invitation",
-        "_offer",
-        "_retries",
-        "_transaction",
-        "call_id",
+        "_credentials", "_draft", "_forks", "_invitation", "_offer", "_retries", "_transaction", "call_id",
         "sent_bytes",
-    )
+    )  # fmt: skip
     listener: CalleeListener[Leg]
 
     def __init__(

@@ -24,15 +24,9 @@ class CallerLeg(Leg):
     """`invite` and `offer` are gone once it is answered: they are most of a call's memory."""
 
     __slots__ = (
-        "_invite_cseq",
-        "_rseq",
-        "_transaction",
-        "_unpracked",
-        "_unpracked_has_sdp",
-        "_waiting",
-        "invite",
+        "_invite_cseq", "_rseq", "_transaction", "_unpracked", "_unpracked_has_sdp", "_waiting", "invite",
         "offer",
-    )
+    )  # fmt: skip
 
     def __init__(self, table: LegTable, invite: Request, peer: Peer) -> None:
         if invite.source != invite.flow:

@@ -39,7 +39,7 @@ class DialogSender:
         self.registered = binding
         if (known is None or known.address != binding.address) and self._is_same_device(known, binding):
             self.dialog.flow = binding.flow
-            if binding.source:  # the front door reads the address from its own Path
+            if binding.source:  # the edge proxy reads the address from its own Path
                 self.dialog.routes, self.peer = binding.path, self.peer._replace(host=binding.source[0])
 
     def _is_same_device(self, known: Binding | None, binding: Binding) -> bool:

@@ -83,7 +83,7 @@ class Leg(ABC):
         return self in self.table.priority
 
     def prioritise(self) -> None:
-        """It is part of an emergency call, or of its call back."""
+        """It is part of an emergency call, or of its callback."""
         if self.state is not LegState.TERMINATED:
             self.table.priority.add(self)
 

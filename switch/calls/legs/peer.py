@@ -9,7 +9,7 @@ from switch.sip.digest import Account
 
 class Peer(NamedTuple):
     party: str = ""  # a line's number or a carrier's name
-    host: str = ""  # its address, if the dialog runs through the front door
+    host: str = ""  # its address, if the dialog runs through the edge proxy
     line: str = ""  # a line may move to another address by giving its password
     owns_host: Callable[[str], bool] | None = None  # a carrier may have several addresses
     account: Account | None = None

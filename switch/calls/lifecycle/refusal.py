@@ -25,7 +25,7 @@ def refuse(context: Context, leg: CallerLeg, line: Line | None, cause: Cause) ->
         player = context.players.open(leg.invite, leg.offer, line.language if line else None)
         if player:
             player.answer(partial(leg.progress, 183))
-            player.play(cause.prompts, _Announcement(context, leg, player, cause).finish)
+            player.play(cause.prompts, _Announcement(context, leg, player, cause).end)
             return
     leg.hang_up(cause)
 
@@ -44,13 +44,11 @@ class _Announcement(LegListener[Leg]):
         self._key = leg.sender.dialog.local_tag
         context.live[self._key] = self
 
-    def finish(self) -> None:
+    def end(self, cause: Cause | None = None) -> None:
+        """However it ends, the caller gets the cause of the refusal."""
         del self._context.live[self._key]
         self._player.close()
         self._leg.hang_up(self._cause)
 
-    def end(self, cause: Cause) -> None:
-        self.finish()
-
     def ended(self, leg: Leg, cause: Cause) -> None:
-        self.finish()
+        self.end()

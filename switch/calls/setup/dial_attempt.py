@@ -1,8 +1,8 @@
 """A caller's leg and one callee's, from the outgoing INVITE until the caller has the answer."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
+from typing import Protocol
 
 from switch.calls import causes
 from switch.calls.causes import Cause
@@ -21,27 +21,16 @@ from switch.sip.streams import carries_media, is_well_formed, shares_codec
 Fit = Callable[[Invitation, Body | None], tuple[Invitation, Body | None]]
 
 
-class DialListener(ABC):
-    @abstractmethod
-    def responded(self) -> None:
-        """Something came back, if only a 100."""
-
-    @abstractmethod
+class DialListener(Protocol):
+    def responded(self) -> None: ...
     def ringing(self, status: int, has_audio: bool) -> None: ...
-
-    @abstractmethod
-    def failed(self, response: Response | None) -> None:
-        """None stands for silence."""
-
-    @abstractmethod
+    def failed(self, response: Response | None) -> None: ...
     def answered(self) -> None:
         """The caller does not have the answer yet: its audio may prove unusable."""
 
-    @abstractmethod
     def gives_up_on_audio(self, cause: Cause) -> bool:
         """False if the call must go on to this callee all the same."""
 
-    @abstractmethod
     def conclude(self, outcome: "DialAttempt") -> None:
         """The caller has the answer."""
 

@@ -1,6 +1,5 @@
 """A call that is being set up: its caller, and the outgoing legs that are being tried for it."""
 
-from dialplan.destinations import Destination
 from switch.calls import causes, emergency
 from switch.calls.causes import Cause
 from switch.calls.charging.session import ChargingSession
@@ -51,10 +50,6 @@ class PendingCall(ScriptedCall):
         """It is an emergency call, or its callback."""
         self.charging.is_priority = True
         self.leg.prioritise()
-
-    def shown_to(self, destination: Destination) -> Caller:
-        overridden = self.is_emergency or destination.number in self.context.config.network.critical_numbers
-        return self.caller._replace(withheld=False) if overridden else self.caller
 
     def limit_ringing(self) -> None:
         if self.is_emergency:

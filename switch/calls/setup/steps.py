@@ -15,7 +15,6 @@ from switch.calls.causes import Cause
 from switch.calls.charging.attempt import SERVICE, Direction
 from switch.calls.context import Context
 from switch.calls.legs.caller import CallerLeg
-from switch.calls.legs.peer import Peer
 from switch.calls.lifecycle.scripted import Script, Step
 from switch.calls.lifecycle.states import CallEvent
 from switch.calls.routing import identity
@@ -56,9 +55,7 @@ class Setup:
         party = authenticator.identify_in_emergency(invite) if emergency else authenticator.identify(invite)
         if party is None:
             return
-        leg = CallerLeg(
-            context.legs, invite, Peer() if isinstance(party, Unverified) else context.peer(party)
-        )
+        leg = CallerLeg(context.legs, invite, context.peer(party))
         if isinstance(party, Carrier):
             call = PendingCall(context, leg, identity.from_carrier(invite, party.config.number_format), None)
             call.run(_connect(call, dialled, RouteRequest(dialled, None, context.now(), party.name)))
@@ -178,9 +175,7 @@ def _open_attempt(
             charging.open(Direction.OUTGOING, call.origin, call.caller, dialled, route)
     else:
         attempt = charging.open(Direction.OUTGOING, payer, call.caller, dialled, route)
-        first = (
-            identity.forwarded_by(call.leg.invite, payer, call.caller) if payer.kind is Kind.TRUNK else None
-        )
+        first = payer.kind is Kind.TRUNK and identity.forwarded_by(call.leg.invite, payer, call.caller)
         # A PBX may show another's number only while that number is really calling it.
         if first and (yield partial(context.ledger.has_caller, payer.number, first.number)):
             call.caller, attempt.caller, attempt.withheld = first, first.number, first.withheld

@@ -148,8 +148,7 @@ class EmergencyDelivery(CarrierDelivery):
 
     def _dial(self) -> None:
         call = self._call
-        caller = call.shown_to(self._destination)
-        call.dial(self._invitation(Form.WHOLE), caller, self, plain=self._plain, fit=self._fit)
+        call.dial(self._invitation(Form.WHOLE), self._shown, self, plain=self._plain, fit=self._fit)
         with best_effort("the right to call back"):  # now too, in case this process does not see the call end
             # That right overrides the line's settings, so a stranger who claims its number does not get it.
             if call.unverified is None or call.unverified.is_known_here:
@@ -187,7 +186,7 @@ class EmergencyDelivery(CarrierDelivery):
         self._context.legs.endpoint.network.drop_if_silent(self._flow)
 
     def _check_connection(self, flow: Flow) -> None:
-        """The front door does not say whether it has connected, so there only a response counts."""
+        """The edge proxy does not say whether it has connected, so there only a response counts."""
         endpoint = self._context.legs.endpoint
         if not endpoint.front_door and endpoint.network.is_connected(flow):
             self._alarm.set(_FORM_PATIENCE - _CONNECT_WITHIN, self._time_out)
@@ -203,10 +202,7 @@ class EmergencyDelivery(CarrierDelivery):
 
     def _invitation(self, form: Form) -> Invitation:
         call, context, carrier = self._call, self._context, self._carrier
-        flow = (self._over_tcp() if form is Form.TCP else None) or self._flow
-        caller, domain = call.shown_to(self._destination), context.config.sip.domain
-        peer = context.peer(carrier)
-        invitation = presentation.to_carrier(caller, self._destination, carrier, flow, peer, domain)
+        invitation = self._present((self._over_tcp() if form is Form.TCP else None) or self._flow)
         invitation = invitation._replace(target=self._redirects.get(self._target, invitation.target))
         if call.unverified:
             invitation = emergency.as_unverified(invitation)
@@ -214,7 +210,7 @@ class EmergencyDelivery(CarrierDelivery):
             invitation = emergency.with_location(
                 invitation,
                 call.origin,
-                domain,
+                context.config.sip.domain,
                 context.clock.wall(),
                 pidf_lo=carrier.config.pidf_lo,
                 brief=form is Form.BARE,

@@ -3,13 +3,14 @@
 from dialplan.destinations import Destination
 from switch.calls import causes
 from switch.calls.causes import Cause
+from switch.calls.legs.callee import Invitation
 from switch.calls.setup.delivery import presentation
 from switch.calls.setup.delivery.base import Delivery, NextCallee, Outcome
 from switch.calls.setup.delivery.failover import Progress, final_cause
 from switch.calls.setup.pending import PendingCall
 from switch.carriers.targets import Target
 from switch.clock import SECOND
-from switch.sip.flow import LARGEST_DATAGRAM
+from switch.sip.flow import LARGEST_DATAGRAM, Flow
 from switch.sip.message import Response
 from switch.sip.sdp import LARGEST_USUAL_OFFER
 from switch.store.ledger.calls import Claim
@@ -92,9 +93,10 @@ class CarrierDelivery(Delivery):
         return NextCallee()
 
     def _dial(self) -> None:
-        call, context, carrier = self._call, self._context, self._carrier
         self._alarm.set(FAILOVER_AFTER if self._has_another else GIVE_UP_AFTER, self._time_out)
-        caller, domain = call.shown_to(self._destination), context.config.sip.domain
-        peer, flow = context.peer(carrier), self._target.flow
-        invitation = presentation.to_carrier(caller, self._destination, carrier, flow, peer, domain)
-        call.dial(presentation.by_front_door(invitation, context.legs.endpoint), caller, self)
+        invitation = presentation.by_front_door(self._present(self._target.flow), self._context.legs.endpoint)
+        self._call.dial(invitation, self._shown, self)
+
+    def _present(self, flow: Flow) -> Invitation:
+        peer, domain = self._context.peer(self._carrier), self._context.config.sip.domain
+        return presentation.to_carrier(self._shown, self._destination, self._carrier, flow, peer, domain)

@@ -31,8 +31,7 @@ class LineDelivery(Delivery):
         self._rings_until: int | None = None
         if services.is_callback and not attempt.green_price:
             call.prioritise()
-        withheld = call.shown_to(self._destination).withheld
-        self._instead = services.refusal(withheld=withheld) or services.at_once()
+        self._instead = services.refusal(withheld=self._shown.withheld) or services.at_once()
 
     def next_callee(self) -> list[Claim]:
         # The emergency call itself may still hold a channel, though the device has lost it.
@@ -90,20 +89,16 @@ class LineDelivery(Delivery):
         if contact is None:
             self.failed(None)
             return
-        caller = self._call.shown_to(self._destination)
-        if line.hide_caller_id:
-            caller = caller._replace(withheld=True)
+        caller = self._shown._replace(withheld=True) if line.hide_caller_id else self._shown
         ringing = line.no_answer_seconds * SECOND
         self._rings_until = context.clock.now() + ringing
         if divert := self._services.when_silent():
             self._alarm.set(min(ringing, _UNREACHABLE_AFTER), lambda: self._follow(divert))
         domain = context.config.sip.domain
         invitation = presentation.to_line(caller, line, self._number, contact, context.peer(line), domain)
-        self._call.dial(
-            presentation.by_front_door(invitation, context.legs.endpoint) if line.source else invitation,
-            caller,
-            self,
-        )
+        if line.source:
+            invitation = presentation.by_front_door(invitation, context.legs.endpoint)
+        self._call.dial(invitation, caller, self)
 
     def _follow(self, instead: Divert | Cause) -> None:
         self.conclude(self._outcome(instead))
@@ -113,8 +108,6 @@ class LineDelivery(Delivery):
             return instead
         self._call.charging.release("callee")
         if instead.target is None:
-            caller = self._call.shown_to(self._destination)
-            return Voicemail(
-                self._line, "" if caller.withheld or self._line.hide_caller_id else caller.number
-            )
+            hidden = self._shown.withheld or self._line.hide_caller_id
+            return Voicemail(self._line, "" if hidden else self._shown.number)
         return Forward(self._line, self._services.diversion(self._number, instead.reason), instead.target)
