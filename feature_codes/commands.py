@@ -37,7 +37,8 @@ class BadCode:
     why: str
 
 
-Command = SetWithholding | SetForwarding | BadCode
+Setting = SetWithholding | SetForwarding
+Command = Setting | BadCode
 
 _FORWARD_CODES = {
     "72": Forward.ALWAYS,

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from dialplan.destinations import CallClass, Destination
-from feature_codes.commands import Forward, SetForwarding, SetWithholding
+from feature_codes.commands import Forward, Setting, SetWithholding
 
 MAX_FORWARD_HOPS = 5
 _NEVER_FORWARDED_TO = (CallClass.EMERGENCY, CallClass.PREMIUM, CallClass.DONATION)
@@ -15,7 +15,7 @@ class LineSettings:
     withhold: bool = False
     forwards: Mapping[Forward, str] = field(default_factory=dict)
 
-    def after(self, command: SetWithholding | SetForwarding) -> "LineSettings":
+    def after(self, command: Setting) -> "LineSettings":
         if isinstance(command, SetWithholding):
             return replace(self, withhold=command.withhold)
         forwards = {kind: target for kind, target in self.forwards.items() if kind is not command.kind}

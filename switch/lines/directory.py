@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from dialplan.porting import PortedNumbers
-from feature_codes.commands import SetForwarding, SetWithholding
+from feature_codes.commands import Setting
 from feature_codes.settings import LineSettings
 from switch.clock import SECOND, to_wall
 from switch.lines.line import Line
@@ -158,7 +158,7 @@ class Directory:
     def settings_of(self, line: Line) -> LineSettings:
         return self.own_settings.get(line.number) or self._settings.get(line.number, _NOTHING_SET)
 
-    def note_setting(self, line: Line, command: SetWithholding | SetForwarding) -> None:
+    def note_setting(self, line: Line, command: Setting) -> None:
         """The store has taken it, and the next call must not depend on how soon it is read back."""
         if (settings := self.settings_of(line).after(command)) != self.settings_of(line):
             self.own_settings[line.number] = settings

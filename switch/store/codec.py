@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 
 from dialplan.barring import Barring, Status
-from feature_codes.commands import Forward, SetForwarding, SetWithholding
+from feature_codes.commands import Forward, Setting, SetWithholding
 from feature_codes.settings import LineSettings
 from switch.config.addresses import SipAddress
 from switch.errors import OperatorError
@@ -109,7 +109,7 @@ def load_mailbox(text: str) -> tuple[VoiceMessage, ...]:
     return tuple(VoiceMessage(**each) for each in _decode(text))
 
 
-def dump_setting(command: SetWithholding | SetForwarding) -> tuple[str, str]:
+def dump_setting(command: Setting) -> tuple[str, str]:
     """The name and value to change. Each stands alone, so two codes at once cannot undo each other."""
     if isinstance(command, SetWithholding):
         return "withhold", "yes" if command.withhold else ""

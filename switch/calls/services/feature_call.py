@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import datetime
 from functools import partial
 
-from feature_codes.commands import BadCode, Command, SetForwarding, SetWithholding
+from feature_codes.commands import BadCode, Command, Setting, SetWithholding
 from feature_codes.settings import why_not_offered
 from switch.calls import causes
 from switch.calls.causes import Cause
@@ -28,7 +28,7 @@ from switch.store.ledger.calls import CREDIT, Claim
 
 def check_command(
     router: Router, line: Line, command: Command, at: datetime
-) -> tuple[SetWithholding | SetForwarding, tuple[Claim, ...]] | Cause:
+) -> tuple[Setting, tuple[Claim, ...]] | Cause:
     """The command, with its target in E.164, and the credit that it needs. Or the reason to refuse it."""
     if isinstance(command, BadCode):
         return (causes.CODE_INCOMPLETE if command.incomplete else causes.CODE_NOT_ALLOWED).because(
@@ -92,7 +92,7 @@ class FeatureCall(ScriptedCall):
     def lost(self, leg: Leg, cause: Cause) -> None:
         self.end(cause, leg.heard_at)
 
-    def _store(self, command: SetWithholding | SetForwarding, resume: Resume) -> None:
+    def _store(self, command: Setting, resume: Resume) -> None:
         def stored() -> None:
             self.context.directory.note_setting(self.origin, command)  # even if the caller has gone
             resume(True)

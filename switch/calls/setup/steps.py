@@ -23,7 +23,7 @@ from switch.calls.services import voicemail
 from switch.calls.services.feature_call import FeatureCall
 from switch.calls.services.ivr import IvrCall
 from switch.calls.services.number_info import tell_about_number
-from switch.calls.setup.delivery.base import Delivery, Forward, NextCallee, Outcome, Voicemail
+from switch.calls.setup.delivery.base import Delivery, Forwarded, NextCallee, Outcome, Voicemail
 from switch.calls.setup.delivery.in_emergency import EmergencyDelivery, await_lookups
 from switch.calls.setup.delivery.to_carrier import CarrierDelivery
 from switch.calls.setup.delivery.to_line import LineDelivery
@@ -121,19 +121,23 @@ def _connect(call: PendingCall, dialled: str, request: RouteRequest, *, too_ofte
     # 4. Route: to a line of ours, or else to the carriers.
     route = router.route(request, route)
     route = yield from _open_attempt(call, dialled, request, route)
+    if call.max_forwards < 0:
+        return causes.TOO_MANY_HOPS
+    if route.green and request.payer and not route.refusal:
+        route = yield from _charge_green_owner(call, dialled, route)
     if route.refusal:
         return route.refusal
 
     call.limit_ringing()
     delivery = yield from _delivery_for(call, route)
     # Somebody who only claims to be the line must not make it busy.
-    payer: list[Claim] | None = [] if call.unverified else list(route.claims)
+    payer_claims: list[Claim] | None = [] if call.unverified else list(route.claims)
     while True:
-        callee = delivery.next_callee()
-        if isinstance(callee, Cause):
-            return callee
+        callee_claims = delivery.next_callee()
+        if isinstance(callee_claims, Cause):
+            return callee_claims
         # 5. Admit: channels and credit for both ends, in one trip to the store.
-        has_room = yield from _admit(call, payer, callee)
+        has_room = yield from _admit(call, payer_claims, callee_claims)
         if isinstance(has_room, Cause):
             return has_room
         # 6. Ring.
@@ -142,14 +146,14 @@ def _connect(call: PendingCall, dialled: str, request: RouteRequest, *, too_ofte
             outcome = yield delivery.ring
         if not isinstance(outcome, NextCallee):
             break
-        payer = None
+        payer_claims = None  # they have been granted
         call.advance(CallEvent.REROUTE)
 
     match outcome:
         case DialAttempt():
             call.connect(outcome)
             return None
-        case Forward():
+        case Forwarded():
             return (yield from _connect(call, outcome.target, _forward(call, outcome)))
         case Voicemail():
             return _answer_with(call, voicemail.take_message, outcome.line, outcome.caller)
@@ -179,14 +183,16 @@ def _open_attempt(
         # A PBX may show another's number only while that number is really calling it.
         if first and (yield partial(context.ledger.has_caller, payer.number, first.number)):
             call.caller, attempt.caller, attempt.withheld = first, first.number, first.withheld
-    if call.max_forwards < 0:
-        return Route(route.destination, causes.TOO_MANY_HOPS)
-    if payer and route.green and not route.refusal:  # its owner pays for a part of their own
-        if isinstance(refusal := (yield from _admit(call, list(route.claims), [])), Cause):
-            return Route(route.destination, refusal)
-        call.advance(CallEvent.REROUTE)
-        route = context.router.green_owner(route, context.now())
-        charging.open(Direction.INCOMING, route.callee, call.caller, dialled, route)
+    return route
+
+
+def _charge_green_owner(call: PendingCall, dialled: str, route: Route) -> Generator[Step, Any, Route]:
+    """The caller's free attempt is admitted, and the owner of the green number gets one of its own."""
+    if isinstance(refusal := (yield from _admit(call, list(route.claims), [])), Cause):
+        return Route(route.destination, refusal)
+    call.advance(CallEvent.REROUTE)
+    route = call.context.router.green_owner(route, call.context.now())
+    call.charging.open(Direction.INCOMING, route.callee, call.caller, dialled, route)
     return route
 
 
@@ -201,7 +207,7 @@ def _delivery_for(call: PendingCall, route: Route) -> Generator[Step, Any, Deliv
 def _admit(
     call: PendingCall, payer: list[Claim] | None, callee: list[Claim]
 ) -> Generator[Step, Any, bool | Cause]:
-    """Whether the called side has room, or why the call ends. `payer` is None once it has been admitted."""
+    """Whether the called side has room, or why the call ends. `payer` is None after a failover."""
     charging, claims = call.charging, (payer or []) + callee
     call.advance(CallEvent.ADMIT)
     if payer is None and not callee:
@@ -221,7 +227,7 @@ def _admit(
     return refused is None
 
 
-def _forward(call: PendingCall, forward: Forward) -> RouteRequest:
+def _forward(call: PendingCall, forward: Forwarded) -> RouteRequest:
     call.advance(CallEvent.REROUTE)
     call.drop_callees(causes.NO_ANSWER.because("the call was forwarded"))
     call.charging.current.sip_call_id_out = ""

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from functools import partial
 
 from dialplan.destinations import Dialplan
-from feature_codes.commands import Forward, SetForwarding, SetWithholding
+from feature_codes.commands import Forward, SetForwarding, Setting, SetWithholding
 from feature_codes.settings import LineSettings, why_not_forwardable
 from switch.files.cells import parse_yes_no, refuse_scientific
 from switch.files.reader import Row
@@ -14,9 +14,9 @@ FORWARDS = {f"forward_{kind}": kind for kind in Forward}
 COLUMNS = ("withhold", *FORWARDS)
 
 
-def read_changes(row: Row, line: Line, stored: LineSettings) -> dict[str, SetWithholding | SetForwarding]:
+def read_changes(row: Row, line: Line, stored: LineSettings) -> dict[str, Setting]:
     """By column. An empty cell changes nothing, so that importing a file again keeps what was keyed since."""
-    changes: dict[str, SetWithholding | SetForwarding] = {}
+    changes: dict[str, Setting] = {}
     if row["withhold"] and (withhold := row.parse("withhold", parse_yes_no)) != stored.withhold:
         changes["withhold"] = SetWithholding(withhold)
     for column, kind in FORWARDS.items():

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from feature_codes.commands import SetForwarding, SetWithholding
+from feature_codes.commands import Setting
 from rating.calendar import billing_month
 from rating.quote import Meter
 from switch.clock import Clock
@@ -163,11 +163,7 @@ class Ledger:
         self.link.submit(Operation("event", (now, f"{kind}:{identifier}", *chain(*fields.items()))))
 
     def change_setting(
-        self,
-        line: str,
-        command: SetWithholding | SetForwarding,
-        done: Callable[[], None],
-        failed: Callable[[], None],
+        self, line: str, command: Setting, done: Callable[[], None], failed: Callable[[], None]
     ) -> None:
         self.link.submit(Operation("setting", (line, *codec.dump_setting(command)), lambda _: done(), failed))
 

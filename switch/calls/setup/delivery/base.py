@@ -17,7 +17,7 @@ class NextCallee:
     """This one has failed, and another may do better."""
 
 
-class Forward(NamedTuple):
+class Forwarded(NamedTuple):
     line: Line  # which forwards the call, and pays for that
     diversion: Diversion
     target: str
@@ -28,7 +28,7 @@ class Voicemail(NamedTuple):
     caller: str  # empty if it is withheld
 
 
-Outcome = DialAttempt | NextCallee | Forward | Voicemail | Cause  # the attempt is the one that was answered
+Outcome = DialAttempt | NextCallee | Forwarded | Voicemail | Cause  # the attempt is the one that was answered
 
 
 class Delivery(DialListener):

@@ -5,7 +5,7 @@ from switch.calls.causes import Cause
 from switch.calls.routing.router import Route
 from switch.calls.routing.terminating import Divert, TerminatingServices
 from switch.calls.setup.delivery import presentation
-from switch.calls.setup.delivery.base import Delivery, Forward, Outcome, Voicemail
+from switch.calls.setup.delivery.base import Delivery, Forwarded, Outcome, Voicemail
 from switch.calls.setup.pending import PendingCall
 from switch.clock import SECOND
 from switch.config.addresses import DEFAULT_PORTS
@@ -110,4 +110,4 @@ class LineDelivery(Delivery):
         if instead.target is None:
             hidden = self._shown.withheld or self._line.hide_caller_id
             return Voicemail(self._line, "" if hidden else self._shown.number)
-        return Forward(self._line, self._services.diversion(self._number, instead.reason), instead.target)
+        return Forwarded(self._line, self._services.diversion(self._number, instead.reason), instead.target)
