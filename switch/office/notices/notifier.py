@@ -2,13 +2,12 @@
 
 import logging
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any
 
 from switch.clock import SECOND
 from switch.config.model import Config
 from switch.office.notices import outbox
 from switch.office.notices.mail import Mail
-from switch.office.notices.outbox import Event
 from switch.office.notices.webhook import Webhook
 from switch.store import keys
 from switch.store.cdr.group import Group
@@ -19,14 +18,7 @@ _BATCH = 200
 _HOUR = 3600 * SECOND
 _FIRST_RETRY = 5 * SECOND
 
-
-class Channel(Protocol):
-    name: str
-
-    def carries(self, event: Event) -> bool: ...
-
-    def send(self, event: Event) -> None:
-        """Raises if the event was not accepted."""
+Channel = Webhook | Mail  # its `send` raises if the event was not accepted
 
 
 class Notifier:
@@ -71,9 +63,7 @@ class Notifier:
             if hours < self._config.notices.retry_hours:
                 wait = min(_FIRST_RETRY << min(delivery.failures, 20), _HOUR)
                 log.warning("%s failed: %s; trying again in %d s", what, error, wait // SECOND)
-                outbox.postpone(
-                    self._client, channel.name, delivery._replace(failures=delivery.failures + 1), now + wait
-                )
+                outbox.postpone(self._client, channel.name, delivery, now + wait)
                 return True
             log.error("%s failed: %s; given up", what, error)
         outbox.remove(self._client, channel.name, delivery)

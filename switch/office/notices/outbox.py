@@ -50,15 +50,8 @@ class Delivery(NamedTuple):
 def enqueue(client: Any, event: Event, channels: Sequence[str], now: int) -> None:
     """Does nothing for an `id` that has been seen."""
     names = [_SEEN, *(key for channel in channels for key in _keys(channel))]
-    client.eval(
-        _ENQUEUE,
-        len(names),
-        *names,
-        event["id"],
-        now,
-        json.dumps(Delivery(event, now, 0)),
-        now - _REMEMBER_SEEN,
-    )
+    delivery = json.dumps(Delivery(event, now, 0))
+    client.eval(_ENQUEUE, len(names), *names, event["id"], now, delivery, now - _REMEMBER_SEEN)
 
 
 def claim(client: Any, channel: str, now: int) -> Delivery | None:
@@ -67,7 +60,8 @@ def claim(client: Any, channel: str, now: int) -> Delivery | None:
 
 
 def postpone(client: Any, channel: str, delivery: Delivery, until: int) -> None:
-    client.eval(_POSTPONE, 2, *_keys(channel), delivery.event["id"], until, json.dumps(delivery))
+    failed = delivery._replace(failures=delivery.failures + 1)
+    client.eval(_POSTPONE, 2, *_keys(channel), delivery.event["id"], until, json.dumps(failed))
 
 
 def remove(client: Any, channel: str, delivery: Delivery) -> None:
