@@ -35,6 +35,10 @@ class Archive:
         with self.engine.connect() as connection:
             return connection.execute(query).all()
 
+    def schema_version(self) -> str:
+        rows = self.rows(sa.text("SELECT version_num FROM alembic_version"))
+        return str(rows[0][0]) if rows else ""
+
     def chain(self) -> Chain:
         return self._only(self.rows(sa.select(chain)))
 
@@ -145,11 +149,7 @@ def _postgres(text: str) -> Archive:
 
 def _migrate(archive: Archive) -> None:
     known = sorted(path.name.partition("_")[0] for path in (_MIGRATIONS / "versions").glob("[0-9]*.py"))
-    found = None
-    if sa.inspect(archive.engine).has_table("alembic_version"):
-        found = next(
-            (row[0] for row in archive.rows(sa.text("SELECT version_num FROM alembic_version"))), None
-        )
+    found = archive.schema_version() if sa.inspect(archive.engine).has_table("alembic_version") else ""
     if found == known[-1]:
         return
     if found and found not in known:

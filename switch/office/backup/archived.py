@@ -13,10 +13,6 @@ from switch.office.backup.file import Record
 _PAGE = 1000
 
 
-def schema_of(archive: Archive) -> str:
-    return str(archive.rows(sa.text("SELECT version_num FROM alembic_version"))[0][0])
-
-
 def cdr_records(archive: Archive, last: int) -> Iterator[Record]:
     columns = cdrs.c.position, cdrs.c.hash, cdrs.c.id, cdrs.c.record
     query = sa.select(*columns).where(cdrs.c.position <= last).order_by(cdrs.c.position).limit(_PAGE)

@@ -102,7 +102,7 @@ def _waits_for_a_store(data_dir: Path) -> bool:
 def _check_formats(path: Path, header: Header, archive: Archive) -> None:
     for what, found, known in (
         ("store format", header.store_format, keys.FORMAT_VERSION),
-        ("archive schema", header.archive_schema, archived.schema_of(archive)),
+        ("archive schema", header.archive_schema, archive.schema_version()),
     ):
         if str(found).zfill(9) > str(known).zfill(9):
             raise OperatorError(

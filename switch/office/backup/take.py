@@ -25,7 +25,7 @@ def take_backup(
     client: Any, archive: Archive, domain: str, path: Path, now: datetime
 ) -> tuple[Contents, list[str]]:
     """Also returns the families of `scope.TOGETHER` that never held still."""
-    formats = file.FORMAT_VERSION, keys.FORMAT_VERSION, archived.schema_of(archive)
+    formats = file.FORMAT_VERSION, keys.FORMAT_VERSION, archive.schema_version()
     with file.writing(path, Header(*formats, timestamp(to_wall(now)), domain)) as writer:
         # The store learns of a record after its commit, and of an expiry before. Hence the order of reads.
         anchor = client.hgetall(archive_progress.ANCHOR)
