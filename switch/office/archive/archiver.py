@@ -44,7 +44,9 @@ class Archiver:
         if self._group.info() is None:  # the store has been emptied
             self._group.create()
         anchor = self._anchor()
-        self._note_rollback()
+        if rollback := self._rollbacks.look():
+            archive_progress.note_loss(self._client, cross_checks.LOSS, rollback)
+            cross_checks.advance_anchor(self._archive, self._client)
         if self._group.oldest_unfinished():
             with self._archive.writing() as (connection, state):
                 # Read as the only writer: then the chain has the stream's order, however many nodes run.
@@ -71,12 +73,8 @@ class Archiver:
                 last = expired[-1]
                 archive_progress.allow_expiry(self._client, last.position)
                 connection.execute(cdrs.delete().where(cdrs.c.position <= last.position))
-                kept_from = max(kept_from, state.kept_from)
-                connection.execute(
-                    chain.update().values(
-                        expired_position=last.position, expired_hash=last.hash, kept_from=kept_from
-                    )
-                )
+                old_end = chain.update().values(expired_position=last.position, expired_hash=last.hash)
+                connection.execute(old_end.values(kept_from=max(kept_from, state.kept_from)))
         return len(expired)
 
     def _anchor(self) -> Anchor:
@@ -91,11 +89,6 @@ class Archiver:
             )
         self._archive.check_identity(self._archive.chain(), anchor)
         return anchor
-
-    def _note_rollback(self) -> None:
-        if rollback := self._rollbacks.look():
-            archive_progress.note_loss(self._client, cross_checks.LOSS, rollback)
-            cross_checks.advance_anchor(self._archive, self._client)
 
     def _carry_over(self, earlier: Archive) -> None:
         """An empty PostgreSQL archive takes over the SQLite one that the store has fed so far."""

@@ -72,11 +72,9 @@ class History:
                 try:
                     yield schema.decode(record)
                 except ValueError:
-                    if skip_damaged:
-                        continue
-                    raise OperatorError(
-                        f"record {position} of the archive is damaged: run `softswitch audit`"
-                    ) from None
+                    if not skip_damaged:
+                        cause = f"record {position} of the archive is damaged: run `softswitch audit`"
+                        raise OperatorError(cause) from None
         yield from self.waiting()
 
     def _pages_of(self, lines: Collection[str], period: list[Any]) -> Iterator[sa.ColumnElement[bool]]:

@@ -25,10 +25,8 @@ _NOTHING = Charge(0, forints(0), forints(0), forints(0), 0)
 
 
 def months_with_totals(client: Any) -> set[str]:
-    found = (
-        client.scan_iter(f"{keys.PREFIX}{total}:????-??", count=_CHUNK) for total in ("spend", "allowance")
-    )
-    return {key[-7:] for each in found for key in each}
+    patterns = (f"{keys.PREFIX}{total}:????-??" for total in ("spend", "allowance"))
+    return {key[-7:] for pattern in patterns for key in client.scan_iter(pattern, count=_CHUNK)}
 
 
 def reconcile(archive: Archive, client: Any, tariffs: Tariffs, month: str, report: Report) -> None:
@@ -111,11 +109,7 @@ def _settled_allowances(client: Any, month: str) -> Counter[str]:
         for line in chunk:
             transaction.exists(f"{keys.PREFIX}channels:{line}", f"{keys.PREFIX}forwards:{line}")
         amounts, *in_call = transaction.execute()
-        settled.update(
-            {
-                line: int(amount or 0)
-                for line, amount, busy in zip(chunk, amounts, in_call, strict=True)
-                if not busy
-            }
-        )
+        for line, amount, busy in zip(chunk, amounts, in_call, strict=True):
+            if not busy:
+                settled[line] = int(amount or 0)
     return settled

@@ -42,9 +42,8 @@ def _ways(archive: Archive, search: Search) -> list[list[Any]]:
         positions = _of_call(archive, search.call_id)
         return [[cdrs.c.position.in_(chunk)] for chunk in _chunks(positions)]
     if search.number:
-        return [
-            [column == schema.key(search.number)] for column in (cdrs.c.line, cdrs.c.caller, cdrs.c.callee)
-        ]
+        number = schema.key(search.number)
+        return [[cdrs.c.line == number], [cdrs.c.caller == number], [cdrs.c.callee == number]]
     return [[]]
 
 
@@ -85,14 +84,10 @@ def _walk(
     archive: Archive, conditions: list[Any], after: _Place | None, step: int
 ) -> Iterator[tuple[_Place, str]]:
     started_at, position = cdrs.c.started_at, cdrs.c.position
-    query = (
-        sa.select(started_at, position, cdrs.c.record)
-        .order_by(started_at.desc(), position.desc())
-        .limit(step)
-    )
+    query = sa.select(started_at, position, cdrs.c.record).order_by(started_at.desc(), position.desc())
     while True:
         older = [started_at <= after[0], (started_at < after[0]) | (position < after[1])] if after else []
-        rows = archive.rows(query.where(*older, *conditions))
+        rows = archive.rows(query.where(*older, *conditions).limit(step))
         for row in rows:
             after = row.started_at, row.position
             yield after, row.record

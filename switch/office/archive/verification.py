@@ -77,13 +77,12 @@ def compare_with_stream(archive: Archive, client: Any, report: Report) -> None:
         records = {row.id: row.record for row in archive.rows(query)}
         kept_from = archive.chain().kept_from
         for identifier, cdr in zip(identifiers, page, strict=True):
+            subject = f"CDR {identifier}"
             if identifier not in records:
                 if month_of(cdr) >= kept_from:
-                    report.add(
-                        Fault.MISSING, f"CDR {identifier}", "acknowledged on the stream, and not archived"
-                    )
+                    report.add(Fault.MISSING, subject, "acknowledged on the stream, and not archived")
             elif _readable(records[identifier]) != cdr:
-                report.add(Fault.CHANGED, f"CDR {identifier}", "the archive and the stream differ")
+                report.add(Fault.CHANGED, subject, "the archive and the stream differ")
 
 
 def _acknowledged(client: Any) -> Iterator[Cdr]:
