@@ -55,21 +55,18 @@ class AutoRefill:
         self._lines_compared = 0
 
     def look(self) -> None:
-        with suppress(RedisConnectionError, RedisTimeoutError):  # a store that is down needs no refill
-            self._look()
-
-    def _look(self) -> None:
         client, config = self._client, self._config
-        if not (identity.is_foreign(client, config.data_dir) or self._has_lost_every_line()):
-            self._lost_since, self._lines_compared = None, 0
-            if not client.exists(_UNFINISHED):
-                return
-        self._lost_since = self._lost_since or time.monotonic()
-        if not client.exists(keys.REFILL_LOCK) and self._is_due(time.monotonic() - self._lost_since):
-            check_format(client.info("server"), client.get(keys.FORMAT))
-            with open_archive(config) as archive:
-                result = refill(config, client, archive)
-            log.warning("the store has been refilled, with %d lines from this node's copy", result.lines)
+        with suppress(RedisConnectionError, RedisTimeoutError):  # a store that is down needs no refill
+            if not (identity.is_foreign(client, config.data_dir) or self._has_lost_every_line()):
+                self._lost_since, self._lines_compared = None, 0
+                if not client.exists(_UNFINISHED):
+                    return
+            self._lost_since = self._lost_since or time.monotonic()
+            if not client.exists(keys.REFILL_LOCK) and self._is_due(time.monotonic() - self._lost_since):
+                check_format(client.info("server"), client.get(keys.FORMAT))
+                with open_archive(config) as archive:
+                    result = refill(config, client, archive)
+                log.warning("the store has been refilled, with %d lines from this node's copy", result.lines)
 
     def _has_lost_every_line(self) -> bool:
         return not self._client.exists(keys.LINES) and LineCache(self._config.data_dir).has_lines
@@ -188,9 +185,8 @@ def _outdated_lines(client: Any, cache: LineCache) -> Iterator[dict[str, str]]:
 
 
 def _stage_changes(page: dict[str, str], reader: Any, changes: editing.Changes) -> int:
-    old = {
-        number: codec.load_line(text) for number, text in editing.read_some(reader, keys.LINES, page).items()
-    }
+    stored = editing.read_some(reader, keys.LINES, page)
+    old = {number: codec.load_line(text) for number, text in stored.items()}
     stage(reader, changes, {number: codec.load_line(page[number]) for number in old}, old)
     return len(old)
 

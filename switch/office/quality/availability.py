@@ -28,7 +28,11 @@ def availability(client: Any, since: int, until: int) -> tuple[Measure, list[Out
     first = _first_second(client)
     if first is None or (since := max(since, first)) >= until:
         return Measure(AVAILABILITY, None, 0), []
-    outages = list(_outages(client, since, until))
+    outages = [
+        Outage(max(start, since), end - max(start, since))
+        for start, end in _gaps(client, since - _TOLERATED, until)
+        if end - start > _TOLERATED and end > since
+    ]
     lines_at = _lines_in_service(client) if outages else lambda second: 1
     # The contract's mean number of subscribers is that of the period's two ends.
     mean = (lines_at(since) + lines_at(until)) / 2
@@ -39,12 +43,6 @@ def availability(client: Any, since: int, until: int) -> tuple[Measure, list[Out
 def _first_second(client: Any) -> int | None:
     days = [int(key.removeprefix(_UPTIME)) for key in client.scan_iter(_UPTIME + "*", count=1000)]
     return min(days) * _DAY + int(client.bitpos(f"{_UPTIME}{min(days)}", 1)) if days else None
-
-
-def _outages(client: Any, since: int, until: int) -> Iterator[Outage]:
-    for start, end in _gaps(client, since - _TOLERATED, until):
-        if end - start > _TOLERATED and end > since:
-            yield Outage(max(start, since), end - max(start, since))
 
 
 def _gaps(client: Any, since: int, until: int) -> Iterator[tuple[int, int]]:

@@ -61,7 +61,10 @@ def check_config(path: Path, client: Any = None) -> list[Remark]:
         config = load_config(path)
     except (OperatorError, OSError) as error:
         remarks = [Remark("fault", Kind.CONFIG, line) for line in str(error).splitlines()]
-        remarks += _check_readable_parts(readable) if (readable := read_partial_config(path)) else ()
+        if readable := read_partial_config(path):
+            remarks += _check_files(readable)
+            if "carriers" in readable.model_fields_set:
+                remarks += _remarks("fault", readiness.unserved_emergency(readable.carriers))
     else:
         remarks = [
             *_check_files(config),
@@ -75,12 +78,6 @@ def check_config(path: Path, client: Any = None) -> list[Remark]:
 
 def _remarks(level: Literal["fault", "doubt"], *faults: Fault | None) -> list[Remark]:
     return [Remark(level, each.kind, each.cause, each.remedy) for each in faults if each]
-
-
-def _check_readable_parts(config: Config) -> Iterator[Remark]:
-    yield from _check_files(config)
-    if "carriers" in config.model_fields_set:
-        yield from _remarks("fault", readiness.unserved_emergency(config.carriers))
 
 
 def _check_files(config: Config) -> Iterator[Remark]:

@@ -37,13 +37,6 @@ def lost(config: Config, client: Any) -> Fault | None:
     return identity.lost_store(place_of(store_url(config)), store_has_lines=bool(client.exists(keys.LINES)))
 
 
-def emptied(loss: str) -> Fault:
-    remedy = (
-        "Restore a backup, or run `softswitch store refill`. To start afresh, run `softswitch store accept`"
-    )
-    return Fault(Kind.STORE_LOST, loss, remedy)
-
-
 def lines_of_other_domains(config: Config, client: Any) -> int:
     """Those that need their password, and have not ended."""
     rows, wall = client.hscan_iter(keys.LINES, count=5 * SCAN_STEP), int(time.time() * SECOND)

@@ -26,6 +26,7 @@ from switch.store.reports import Report, ask_local_node, live_nodes
 from switch.store.retention_clock import clock_fault
 
 _STORE_SECONDS = 4
+_REFILL = "Restore a backup, or run `softswitch store refill`. To start afresh, run `softswitch store accept`"
 
 
 @dataclass(frozen=True, slots=True)
@@ -130,18 +131,17 @@ def survey(config: Config, client: Any = None, faults: Sequence[Fault] = ()) -> 
             own.append(readiness.failed_store(status.store.place, str(error).rpartition(" failed: ")[2]))
         if config.archive.url or not disk_hangs:
             own += _read_archive(status.archive, config, client)
-    if not reports and not any(each.kind == Kind.NODE for each in own):
-        remedy = "Start it with `softswitch serve`"
-        own.append(Fault(Kind.NODE, "no switch is running, or none that can be asked", remedy, True))
     if not reports:
+        if not any(each.kind == Kind.NODE for each in own):
+            remedy = "Start it with `softswitch serve`"
+            own.append(Fault(Kind.NODE, "no switch is running, or none that can be asked", remedy, True))
         own += filter(None, [readiness.unserved_emergency(config.carriers)])
     _add_nodes(status, config, reports)
     told = {fault.kind for report in reports for fault in report.faults}
     status.faults += [Finding.of(fault) for fault in own if fault.kind not in told]
     status.faults.sort(key=lambda finding: not finding.critical)
-    status.emergency_ready = all(each.emergency_ready for each in reports) and not any(
-        fault.stops_emergency for fault in own
-    )
+    is_stopped = any(fault.stops_emergency for fault in own)
+    status.emergency_ready = all(each.emergency_ready for each in reports) and not is_stopped
     return status
 
 
@@ -175,11 +175,10 @@ def _read_archive(status: ArchiveStatus, config: Config, client: Any) -> list[Fa
                     ownership.check_not_a_copy(config, client, archive)
                     if not client.hexists(keys.LOSSES, cross_checks.LOSS):
                         loss = cross_checks.store_loss(archive, client)
-                        return [store_checks.emptied(loss)] if loss else []
+                        return [Fault(Kind.STORE_LOST, loss, _REFILL)] if loss else []
     except (OperatorError, OSError) as error:
-        return [
-            Fault(Kind.OFFICE, str(error), "Mend that. Meanwhile calls go on, and CDRs wait in the store")
-        ]
+        remedy = "Mend that. Meanwhile calls go on, and CDRs wait in the store"
+        return [Fault(Kind.OFFICE, str(error), remedy)]
     return []
 
 
@@ -193,9 +192,8 @@ def _add_nodes(status: Status, config: Config, reports: list[Report]) -> None:
             status.faults.append(Finding(Kind.NODE, True, cause, "Ask again in a few seconds", each.id))
     # As the nodes have them, since the file may have changed without a reload.
     states = [state for each in reports for state in each.carriers]
-    for name, address, emergency in dict.fromkeys(
-        (each.name, each.address, each.emergency) for each in states
-    ):
+    carriers = dict.fromkeys((each.name, each.address, each.emergency) for each in states)
+    for name, address, emergency in carriers:
         up = all(each.up for each in states if each.name == name)
         status.carriers.append(CarrierStatus(name, address, emergency, up))
     if not reports:
