@@ -136,7 +136,10 @@ def parse_countries(text: str) -> tuple[str, ...]:
 
 def parse_prefixes(text: str) -> tuple[str, ...]:
     # A spreadsheet drops the plus from a cell that holds a single prefix.
-    return tuple(_prefix("+" + word.removeprefix("+")) for word in text.split())
+    prefixes = tuple("+" + word.removeprefix("+") for word in text.split())
+    if not all(map(_E164_PREFIX.fullmatch, prefixes)):
+        raise ValueError("write a prefix as + and digits, starting with the country code: +3690")
+    return prefixes
 
 
 def _price_prefix(text: str) -> str:
@@ -144,9 +147,3 @@ def _price_prefix(text: str) -> str:
         return text
     meant = " or ".join(f"prefix:{each}" for each in likely_meant(text) or ["+3690"])
     raise ValueError(f"write a prefix as + and digits, starting with the country code, as in {meant}")
-
-
-def _prefix(text: str) -> str:
-    if not _E164_PREFIX.fullmatch(text):
-        raise ValueError("write a prefix as + and digits, starting with the country code: +3690")
-    return text

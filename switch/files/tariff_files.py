@@ -63,12 +63,6 @@ def load_tariffs(operator_dir: Path | None = None) -> Tariffs:
     return tariffs
 
 
-def read_tariffs(folder: Path | None) -> tuple[Tariffs | None, list[str]]:
-    """The tariffs, or else each misplaced file and the first fault of each bad one."""
-    reading = _Reading()
-    return _load(folder, reading), reading.faults
-
-
 class _Reading:
     def __init__(self) -> None:
         self.faults: list[str] = []
@@ -84,7 +78,9 @@ class _Reading:
             self.faults.append(f"{error.filename}: {error.strerror}")
 
 
-def _load(operator_dir: Path | None, reading: _Reading) -> Tariffs | None:
+def read_tariffs(operator_dir: Path | None) -> tuple[Tariffs | None, list[str]]:
+    """The tariffs, or else each misplaced file and the first fault of each bad one."""
+    reading = _Reading()
     editions: list[Edition] = []
     places: dict[str, Place] = {}
     working_days: dict[date, bool] = {}
@@ -101,8 +97,8 @@ def _load(operator_dir: Path | None, reading: _Reading) -> Tariffs | None:
             if _rows_in_force(editions) > limits.TARIFF_ROWS_IN_FORCE:
                 cause = too_many("rows in force, summed over the editions", limits.TARIFF_ROWS_IN_FORCE)
                 raise OperatorError(f"{operator_dir}: {cause}")
-            return Tariffs(editions, places.values(), working_days)
-    return None
+            return Tariffs(editions, places.values(), working_days), []
+    return None, reading.faults
 
 
 def _rows_in_force(editions: Sequence[Edition]) -> int:

@@ -35,9 +35,8 @@ def workbook_rows(
     except OperatorError:
         raise
     except PastLimitError as error:
-        raise OperatorError(
-            f"{name}, row {error.row}: {error}" if error.row else f"{name}: {error}"
-        ) from None
+        where = f"{name}, row {error.row}" if error.row else name
+        raise OperatorError(f"{where}: {error}") from None
     # A damaged workbook raises whatever its zip, XML or cell parser happens to.
     except Exception as error:
         cause = brief(str(error))
