@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from switch.clock import SECOND, to_datetime
@@ -22,32 +23,26 @@ def _monotonic() -> int:
     return time.monotonic_ns() // 1_000_000
 
 
+@dataclass(slots=True)
 class RetentionClock:
-    def __init__(
-        self,
-        client: Any,
-        last_known: Callable[[], int | None],
-        wall: Callable[[], int] = _wall,
-        monotonic: Callable[[], int] = _monotonic,
-    ) -> None:
-        """`last_known` is asked when the store has no time yet."""
-        self._client = client
-        self._last_known = last_known
-        self._wall = wall
-        self._monotonic = monotonic
-        self._stored = self._stored_at = 0
+    client: Any
+    last_known: Callable[[], int | None]  # asked when the store has no time yet
+    wall: Callable[[], int] = _wall
+    monotonic: Callable[[], int] = _monotonic
+    _stored: int = 0
+    _stored_at: int = 0
 
     def surely_past(self) -> int:
         """A time that has passed by two readings: the clock, and the time that has been seen to run."""
-        now, wall = self._monotonic(), self._wall()
-        stored = int(self._client.get(keys.CLOCK) or 0)
+        now, wall = self.monotonic(), self.wall()
+        stored = int(self.client.get(keys.CLOCK) or 0)
         if stored != self._stored or not stored:
-            self._stored, self._stored_at = stored or self._last_known() or wall, now
+            self._stored, self._stored_at = stored or self.last_known() or wall, now
         believed = self._stored + now - self._stored_at
         if abs(wall - believed) <= LARGEST_STEP:
             believed = wall
         if abs(believed - stored) >= _WRITE_EVERY:
-            _write(self._client, believed)
+            _write(self.client, believed)
             self._stored, self._stored_at = believed, now
         return min(believed, wall) - LARGEST_STEP
 

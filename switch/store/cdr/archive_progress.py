@@ -52,8 +52,7 @@ def archive_lag(client: Any) -> Lag:
         return Lag(0, 0.0)
     info = group.info()
     # Redis cannot count the unread entries once one of them has been deleted by hand.
-    known = info is not None and info["lag"] is not None
-    records = info["lag"] + info["pending"] if info and known else client.xlen(keys.CDR_STREAM)
+    records = info["lag"] + info["pending"] if info and info["lag"] is not None else client.xlen(group.stream)
     seconds, microseconds = client.time()
     return Lag(records, max(0.0, seconds + microseconds / 1e6 - int(oldest.partition("-")[0]) / 1000))
 

@@ -70,9 +70,8 @@ class Group:
 
     def info(self) -> dict[str, Any] | None:
         with suppress(redis.ResponseError):  # there is no stream yet
-            return next(
-                (each for each in self.client.xinfo_groups(self.stream) if each["name"] == self.name), None
-            )
+            groups = self.client.xinfo_groups(self.stream)
+            return next((each for each in groups if each["name"] == self.name), None)
         return None
 
     def unfinished_from(self) -> str:

@@ -12,9 +12,7 @@ _LONGEST_PATH = 100
 def socket_path(folder: Path, name: str) -> Path:
     """In `folder`, which is private, unless that would make too long an address. It may not exist yet."""
     path = folder / name
-    if len(os.fsencode(path)) <= _LONGEST_PATH:
-        return path
-    return fallback_socket_path(folder)
+    return path if len(os.fsencode(path)) <= _LONGEST_PATH else fallback_socket_path(folder)
 
 
 def fallback_socket_path(folder: Path) -> Path:

@@ -2,6 +2,7 @@
 
 from base64 import b64decode, b64encode
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from switch.lines.line import Line
 from switch.lines.numbers import VoiceMessage
@@ -10,19 +11,16 @@ from switch.store.link.scripts import Operation, StoreLink
 from switch.store.tables.replica import Replica
 
 
+@dataclass(frozen=True, slots=True)
 class Mailboxes:
-    def __init__(
-        self, link: StoreLink, replica: Replica, node: str, on_change: Callable[[Line], None]
-    ) -> None:
-        self._link = link
-        self._replica = replica
-        self._node = node
-        self._on_change = on_change
+    link: StoreLink
+    replica: Replica
+    node: str
+    on_change: Callable[[Line], None]
 
     def deposit(self, line: Line, message: VoiceMessage, audio: bytes, quota: int) -> None:
-        self._change(
-            line, "deposit", message, codec.dump(message._asdict()), b64encode(audio).decode(), quota
-        )
+        entry, recording = codec.dump(message._asdict()), b64encode(audio).decode()
+        self._change(line, "deposit", message, entry, recording, quota)
 
     def mark_heard(self, line: Line, message: VoiceMessage) -> None:
         self._change(line, "hear", message)
@@ -34,12 +32,12 @@ class Mailboxes:
         def done(audio: str | None) -> None:
             then(b64decode(audio) if audio else None)
 
-        self._link.submit(Operation("recording", (message.id,), done, lambda: then(None)))
+        self.link.submit(Operation("recording", (message.id,), done, lambda: then(None)))
 
     def _change(self, line: Line, action: str, message: VoiceMessage, *details: str | int) -> None:
         def done(mailbox: str | None) -> None:
             if mailbox is not None:
-                self._replica.apply(keys.MAILBOXES, [(line.number, mailbox or None)])
-                self._on_change(line)
+                self.replica.apply(keys.MAILBOXES, [(line.number, mailbox or None)])
+                self.on_change(line)
 
-        self._link.submit(Operation("mailbox", (self._node, line.number, action, message.id, *details), done))
+        self.link.submit(Operation("mailbox", (self.node, line.number, action, message.id, *details), done))

@@ -50,7 +50,9 @@ class Journal:
         for line in filter(None, self.path.read_bytes().split(b"\n")) if self.path.exists() else ():
             try:
                 script, arguments = json.loads(line.lstrip(b"\0"))
-                operations.append(Operation(_known(script), tuple(arguments)))
+                if script not in SOURCES:
+                    raise ValueError(script)
+                operations.append(Operation(script, tuple(arguments)))
             except (ValueError, TypeError):
                 log.error("%s: skipping a damaged line: %r", self.path, line[:_LONGEST_LOGGED])
         return operations
@@ -134,9 +136,3 @@ class Journal:
 
 def line_of(operation: Operation) -> str:
     return json.dumps([operation.script, operation.arguments])
-
-
-def _known(script: str) -> str:
-    if script not in SOURCES:
-        raise ValueError(script)
-    return script
