@@ -1,10 +1,8 @@
 """The real store's scripts, run in step with the virtual clock."""
 
 from switch.store import keys
-from switch.store.link.scripts import SOURCES, hashes_of
+from switch.store.link.scripts import SOURCES
 from switch.store.tables.replica import Replica
-
-HASHES = hashes_of(SOURCES)
 
 
 class SteppedLink:
@@ -16,8 +14,7 @@ class SteppedLink:
         self.latency = 0
         self._queue = []
         self._scheduled = False
-        for source in SOURCES.values():
-            client.script_load(source)
+        self._hashes = {name: client.script_load(source) for name, source in SOURCES.items()}
 
     @property
     def backlog(self):
@@ -47,7 +44,7 @@ class SteppedLink:
             return
         pipeline = self.client.pipeline(transaction=False)
         for operation in batch:
-            pipeline.evalsha(HASHES[operation.script], 0, *operation.arguments)
+            pipeline.evalsha(self._hashes[operation.script], 0, *operation.arguments)
         results = pipeline.execute()
         for operation, result in zip(batch, results, strict=True):
             if operation.done:

@@ -14,7 +14,7 @@ from redis.exceptions import RedisError, ResponseError
 from switch.store import keys
 from switch.store.link.journal import Journal, line_of
 from switch.store.link.replay import RecentWrites
-from switch.store.link.scripts import Operation, hashes_of, sources_for
+from switch.store.link.scripts import Operation, sources_for
 
 log = logging.getLogger(__name__)
 
@@ -153,10 +153,9 @@ class PipelinedLink:
             raise ConnectionError("it has yet to be read")
         if await self._client.get(keys.FORMAT) not in (None, str(keys.FORMAT_VERSION)):
             raise ConnectionError("its data is in another format")
-        sources = sources_for(store_id)
-        for source in sources.values():  # a restarted server has lost them
-            await self._client.script_load(source)
-        self._hashes, self._connected_to = hashes_of(sources), store_id
+        sources = sources_for(store_id)  # a restarted server has lost them
+        self._hashes = {name: await self._client.script_load(source) for name, source in sources.items()}
+        self._connected_to = store_id
         connection: AbstractConnection = await self._client.connection_pool.get_connection()  # type: ignore[no-untyped-call]
         self._connection = connection
         return connection

@@ -1,6 +1,5 @@
 """The Lua scripts under lua/, and the way the core has them run."""
 
-import hashlib
 import json
 from collections.abc import Callable
 from importlib.resources import files
@@ -18,13 +17,6 @@ SOURCES = {
     for entry in _FOLDER.iterdir()
     if entry.name.endswith(".lua") and entry.name != "prelude.lua"
 }
-
-
-def hashes_of(sources: dict[str, str]) -> dict[str, str]:
-    return {
-        name: hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest()
-        for name, source in sources.items()
-    }
 
 
 def sources_for(store_id: str) -> dict[str, str]:
