@@ -2,14 +2,7 @@
 
 import re
 
-from dialplan.numbers import (
-    COUNTRY,
-    EMERGENCY_NUMBERS,
-    NumberError,
-    national_code,
-    normalise,
-    parse_number,
-)
+from dialplan.numbers import COUNTRY, EMERGENCY_NUMBERS, NumberError, national_code, normalise, parse_number
 
 _SEPARATORS = re.compile(r"[\s().\-/]")
 _PREFIX = re.compile(r"\+[1-9][0-9]{0,14}|1[0-9]{1,5}")

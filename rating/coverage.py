@@ -93,13 +93,8 @@ def _bands(in_force: Edition) -> set[str]:
 @cache
 def _national_calls() -> list[tuple[CallClass, str, str]]:
     """The class, network and first digits of a call to each code, as a line of ours and as another's."""
-    codes = {
-        *numbers.AREA_CODES,
-        *numbers.MOBILE_CODES,
-        numbers.NOMADIC_CODE,
-        numbers.CORPORATE_CODE,
-        numbers.GREEN_CODE,
-    }
+    services = {numbers.NOMADIC_CODE, numbers.CORPORATE_CODE, numbers.GREEN_CODE}
+    codes = numbers.AREA_CODES | numbers.MOBILE_CODES | services
     calls = set()
     for code, dialplan in product(codes, (Dialplan(), Dialplan(has_line=lambda number, at: True))):
         for caller_area in (code, None):

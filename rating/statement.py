@@ -117,11 +117,10 @@ def add_call(
 
 
 def call_items(usage: Mapping[tuple[Heading, int], Sequence[int]]) -> list[Item]:
+    rows = sorted(usage.items(), key=lambda row: _ORDER[row[0][0]])
     return [
         Item(heading, filler * FILLER, vat_percent, quantity=calls, seconds=seconds)
-        for (heading, vat_percent), (calls, seconds, filler) in sorted(
-            usage.items(), key=lambda row: _ORDER[row[0][0]]
-        )
+        for (heading, vat_percent), (calls, seconds, filler) in rows
     ]
 
 

@@ -125,9 +125,8 @@ class CarrierPool:
 
     def awaits_first_choice(self, destination: Destination, area: str | None) -> bool:
         """Whether the name of the carrier that should get the call is still being looked up."""
-        return any(
-            not each.located for each in carriers_for(destination, self.carriers, lambda: 0.5, area)[:1]
-        )
+        carriers = carriers_for(destination, self.carriers, lambda: 0.5, area)
+        return bool(carriers) and not carriers[0].located
 
     def _routes(self, carriers: list[Carrier], urgent: bool) -> list[tuple[Carrier, Target]]:
         routes = [

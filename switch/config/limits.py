@@ -11,13 +11,8 @@ VALUES = 200_000
 LISTED_FAULTS = 100
 
 TEXT = 255
-LONGER_TEXTS = dict.fromkeys(
-    (
-        *("data_dir", "certificate", "key", "ca_file", "sounds_dir", "tariffs_dir"),
-        *("url", "webhook_url", "smtp_url", "password", "issuer"),
-    ),
-    4_096,
-)
+_PATHS = ("data_dir", "certificate", "key", "ca_file", "sounds_dir", "tariffs_dir")
+LONGER_TEXTS = dict.fromkeys((*_PATHS, "url", "webhook_url", "smtp_url", "password", "issuer"), 4_096)
 LIST = 50_000
 SHORTER_LISTS = dict.fromkeys(("carriers", "listen", "servers"), 1_000)
 # Numbers that stand for "no limit", such as 999999999, pass.

@@ -5,11 +5,7 @@ from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import (
-    Field,
-    StringConstraints,
-    model_validator,
-)
+from pydantic import Field, StringConstraints, model_validator
 
 from dialplan.numbers import AREA_CODES, EMERGENCY_NUMBERS, normalise
 from switch.config.addresses import (

@@ -119,10 +119,8 @@ class Health:
         if (count := len(strays)) <= _MOST_COUNTED:
             count = sum(ends is None or ends > wall for ends in strays.values())
         self._faults.set("domain", readiness.other_domain(count))
-        self._faults.set(
-            "missing lines",
-            readiness.missing_lines(sum(map(len, (replica.missing, replica.outdated, replica.damaged)))),
-        )
+        lacking = len(replica.missing) + len(replica.outdated) + len(replica.damaged)
+        self._faults.set("missing lines", readiness.missing_lines(lacking))
 
     async def watch(self) -> None:
         while True:

@@ -104,9 +104,8 @@ class RecordingFiles(WatchedFiles[Prompts]):
 
     def _paths(self, config: model.Config) -> Mapping[str, Path]:
         folder = config.media.sounds_dir
-        return (
-            {str(path): path for path in (folder, *folder.glob("*"), *folder.glob("*/*"))} if folder else {}
-        )
+        found = (folder, *folder.glob("*"), *folder.glob("*/*")) if folder else ()
+        return {str(path): path for path in found}
 
     def _keeps(self, path: Path) -> bool:
         return False

@@ -175,10 +175,8 @@ class Endpoint(Transport):
         """Another branch of an INVITE that we have seen (§8.2.2.2)."""
         if invite.source != invite.flow and earlier.move_to(invite):
             return
-        if earlier.status >= 300 and self.is_priority(
-            invite.target
-        ):  # dialled again, with the same identifiers
-            self._on_request(invite)
+        if earlier.status >= 300 and self.is_priority(invite.target):
+            self._on_request(invite)  # dialled again, with the same identifiers
         else:
             self.reply(invite, 482)
 

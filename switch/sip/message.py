@@ -43,17 +43,7 @@ class Attachment(NamedTuple):
 
 
 class Message:
-    __slots__ = (
-        "body",
-        "branch",
-        "call_id",
-        "cseq",
-        "flow",
-        "from_tag",
-        "headers",
-        "method",
-        "to_tag",
-    )
+    __slots__ = ("body", "branch", "call_id", "cseq", "flow", "from_tag", "headers", "method", "to_tag")
 
     headers: dict[str, tuple[str, ...]]  # by full lower-case name
     body: Body | None

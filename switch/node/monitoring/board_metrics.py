@@ -26,11 +26,8 @@ class BoardMetrics(Collector):
         if relay := self._context.relay:
             yield gauge("relay_up", "Whether rtpengine responds.", relay.up)
             yield gauge("relay_sessions", "Calls anchored in rtpengine.", len(relay.sessions))
-            yield counter(
-                "relay_fallbacks",
-                "Calls whose media went direct because rtpengine failed.",
-                relay.counts["fallbacks"],
-            )
+            text = "Calls whose media went direct because rtpengine failed."
+            yield counter("relay_fallbacks", text, relay.counts["fallbacks"])
 
     def _state(self) -> Iterator[Metric]:
         context, directory = self._context, self._context.directory

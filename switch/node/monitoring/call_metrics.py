@@ -91,13 +91,8 @@ class CallMetrics(Collector):
         yield counter("refusals", "Attempts that a rule of the switch refused.", self._refusals, "reason")
         yield counter("cutoffs", "Answered attempts that the switch ended.", self._cutoffs, "reason")
         yield counter("quality_calls", "Calls that the quality targets cover.", self._judged, "scope")
-        yield counter(
-            "quality_failures",
-            "Calls that failed, as the targets define it.",
-            self._failed,
-            "scope",
-            "reason",
-        )
+        text = "Calls that failed, as the targets define it."
+        yield counter("quality_failures", text, self._failed, "scope", "reason")
         carriers = ["", *(carrier.name for carrier in self._carriers.carriers)]
         yield self._duration.family(carriers)
         yield self._setup.family(carriers)

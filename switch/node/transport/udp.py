@@ -56,12 +56,8 @@ class UdpListener:
 
     def _read(self) -> None:
         self._flush()  # what the store's replies have just released must not wait for a whole turn
-        receive, take, name, buffer = (
-            self._socket.recvfrom_into,
-            self._overload.take,
-            self._name,
-            self._buffer,
-        )
+        receive, take = self._socket.recvfrom_into, self._overload.take
+        name, buffer = self._name, self._buffer
         until = time.monotonic() + _READ_SECONDS
         try:
             while time.monotonic() < until:
