@@ -38,6 +38,10 @@ class Carrier:
         else:
             self._look_up()
 
+    @property
+    def up(self) -> bool:
+        return any(target.up for target in self.targets)
+
     def is_at(self, host: str) -> bool:
         for target in self.targets:
             if target.flow.host == host:

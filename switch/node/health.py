@@ -2,7 +2,6 @@
 
 import asyncio
 import socket
-from collections.abc import Iterator
 from importlib.metadata import version
 
 import msgspec
@@ -97,20 +96,11 @@ class Health:
     def _look(self) -> None:
         context, faults = self._context, self._faults
         self._last_turn = context.clock.now()
-        self._carriers = tuple(
-            CarrierState(
-                each.name,
-                str(each.config.address),
-                any(target.up for target in each.targets),
-                bool(readiness.emergency_numbers_of(each.config)),
-            )
-            for each in context.carriers.carriers
-        )
+        self._carriers = tuple(map(_state_of, context.carriers.carriers))
         faults.set("emergency route", readiness.unserved_emergency(context.config.carriers))
         faults.set("carriers", self._carrier_fault())
         faults.set("store", self._store_fault())
-        for source, fault in self._other_faults():
-            faults.set(source, fault)
+        self._set_other_faults()
 
     def _look_closely(self) -> None:
         replica, wall = self._replica, self._context.clock.wall()
@@ -148,11 +138,7 @@ class Health:
 
     def _carrier_fault(self) -> Fault | None:
         carriers = self._context.carriers.carriers
-        failed = {
-            each.name: self._why_down(each)
-            for each in carriers
-            if each.located and not any(target.up for target in each.targets)
-        }
+        failed = {each.name: self._why_down(each) for each in carriers if each.located and not each.up}
         return readiness.unreachable_carriers([each.config for each in carriers], failed)
 
     def _why_down(self, carrier: Carrier) -> str:
@@ -170,23 +156,28 @@ class Health:
         cause = self._link.failure if error is None else str(error) or "no answer in time"
         return readiness.failed_store(self._store.place, cause)
 
-    def _other_faults(self) -> Iterator[tuple[str, Fault | None]]:
-        journal, relay = self._folder.journal, self._context.relay
+    def _set_other_faults(self) -> None:
+        faults, journal, relay = self._faults, self._folder.journal, self._context.relay
         unwritten = Fault(
             Kind.JOURNAL,
             f"cannot write {journal.path}, so its CDRs are in memory only: {journal.failure}",
             "Mend or make room on its disk, or mend the store, before this switch stops",
         )
-        yield "journal", unwritten if journal.failure else None
+        faults.set("journal", unwritten if journal.failure else None)
         effect = "so audio goes direct and withheld calls are refused"
         silent = Fault(Kind.RELAY, f"rtpengine does not respond, {effect}", "Start it again")
-        yield "relay", silent if relay and not relay.up else None
+        faults.set("relay", silent if relay and not relay.up else None)
         carriers = self._context.carriers.carriers
         lapsed = [each.name for each in carriers if any(target.is_out_of_date for target in each.targets)]
-        yield "carriers' certificates", readiness.out_of_date(lapsed)
+        faults.set("carriers' certificates", readiness.out_of_date(lapsed))
         failed_at, cause = self._context.failed_emergency or (0, "")
         is_recent = cause and self._context.clock.now() - failed_at < _TELL_OF_A_FAILED_CALL
-        yield "emergency call", readiness.failed_emergency(cause) if is_recent else None
+        faults.set("emergency call", readiness.failed_emergency(cause) if is_recent else None)
         knows_none = self._store.is_decided and not self._context.directory.lines
         needs_passwords = not self._context.config.calls.emergency_sources
-        yield "no lines", readiness.no_lines(stops_emergency=needs_passwords) if knows_none else None
+        faults.set("no lines", readiness.no_lines(stops_emergency=needs_passwords) if knows_none else None)
+
+
+def _state_of(carrier: Carrier) -> CarrierState:
+    takes_emergency = bool(readiness.emergency_numbers_of(carrier.config))
+    return CarrierState(carrier.name, str(carrier.config.address), carrier.up, takes_emergency)

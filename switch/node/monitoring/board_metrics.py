@@ -58,8 +58,7 @@ class BoardMetrics(Collector):
         yield counter("turned_away", "INVITEs and REGISTERs shed with 503 and no CDR.", turned_away, "reason")
 
     def _carriers(self) -> Iterator[Metric]:
-        carriers = self._context.carriers.carriers
-        up = {carrier.name: any(target.up for target in carrier.targets) for carrier in carriers}
+        up = {carrier.name: carrier.up for carrier in self._context.carriers.carriers}
         yield gauge("carrier_up", "Whether any of the carrier's addresses responds.", up, "carrier")
         failures = self._counted("carrier_failures", up)
         yield counter(
