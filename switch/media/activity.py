@@ -3,20 +3,19 @@
 from collections.abc import Callable
 from functools import partial
 
+from msgspec import Struct
+
 from switch.clock import SECOND, Clock
 from switch.media.path import MediaPath
 from switch.media.traffic import Traffic
 
 
-class Sender:
+class Sender(Struct, gc=False):
     """One end. Its times are None until it has sent something."""
 
-    __slots__ = ("count", "last_packet", "noticed")
-
-    def __init__(self) -> None:
-        self.count = 0
-        self.noticed: int | None = None  # the last sample at which the count had moved
-        self.last_packet: int | None = None
+    count: int = 0
+    noticed: int | None = None  # the last sample at which the count had moved
+    last_packet: int | None = None
 
 
 class Activity:

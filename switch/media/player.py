@@ -3,6 +3,7 @@
 import re
 import struct
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
 
@@ -45,27 +46,20 @@ class RtpPorts(Protocol):
         """A port beside the flow's listener, or None when all are in use."""
 
 
+@dataclass(eq=False)
 class Players:
-    def __init__(
-        self,
-        endpoint: Endpoint,
-        ports: RtpPorts,
-        prompts: Prompts,
-        config: model.Media,
-        relay: Rtpengine | None,
-    ) -> None:
-        self.relay = relay
-        self.endpoint = endpoint
-        self.prompts = prompts
-        self._language = config.language
-        self._ports = ports
+    endpoint: Endpoint
+    ports: RtpPorts
+    prompts: Prompts
+    config: model.Media
+    relay: Rtpengine | None
 
     def open(self, invite: Request, offer: Body | None, language: str | None = None) -> "Player | None":
         """None if the caller has no G.711 or no port is free. With no offer, the player makes one."""
-        socket = self._ports.open(invite.source)
+        socket = self.ports.open(invite.source)
         if socket is None:
             return None
-        player = Player(self, invite, socket, language or self._language)
+        player = Player(self, invite, socket, language or self.config.language)
         if offer and not player.accept(offer):
             player.close()
             return None

@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+from dataclasses import dataclass
 from importlib.metadata import version
 
 import msgspec
@@ -27,30 +28,22 @@ _TELL_OF_A_FAILED_CALL = 600 * SECOND
 _MOST_COUNTED = 10_000
 
 
+@dataclass(eq=False)
 class Health:
     """The checks run on the HTTP port's threads, so they read only what is replaced in one step."""
 
-    def __init__(
-        self,
-        board: Switchboard,
-        faults: Faults,
-        *,
-        folder: DataFolder,
-        replica: Replica,
-        link: PipelinedLink,
-        store: StoreWatch,
-        certificates: CertificateFiles,
-    ) -> None:
+    board: Switchboard
+    faults: Faults
+    folder: DataFolder
+    replica: Replica
+    link: PipelinedLink
+    store: StoreWatch
+    certificates: CertificateFiles
+
+    def __post_init__(self) -> None:
         self.checks: dict[str, Check] = {"/healthz": self._liveness, "/readyz": self._readiness}
-        self._board = board
-        self._context = board.context
-        self._network = board.endpoint.network
-        self._faults = faults
-        self._folder = folder
-        self._replica = replica
-        self._link = link
-        self._store = store
-        self._certificates = certificates
+        self._context = self.board.context
+        self._network = self.board.endpoint.network
         self._version = version("softswitch")
         self._last_turn = self._context.clock.now()
         self._carriers: tuple[CarrierState, ...] = ()
@@ -59,15 +52,15 @@ class Health:
     @property
     def is_emergency_ready(self) -> bool:
         has_route = any(each.up and each.emergency for each in self._carriers)
-        return has_route and not (self._stall() or any(each.stops_emergency for each in self._faults.present))
+        return has_route and not (self._stall() or any(each.stops_emergency for each in self.faults.present))
 
     def why_not_ready(self) -> str:
-        board = self._board
+        board = self.board
         if not board.accepting:
             return "shutting down"
         if not all(carrier.located for carrier in self._context.carriers.carriers):
             return "looking up the carriers"
-        if not board.lease.store_up or self._link.is_held_back:
+        if not board.lease.store_up or self.link.is_held_back:
             return "the store is not ready"
         if not board.lease.can_rate:
             return "there is no tariff"
@@ -76,8 +69,8 @@ class Health:
     def report(self) -> bytes:
         context = self._context
         report = Report(
-            run=self._folder.run,
-            id=self._folder.node_id,
+            run=self.folder.run,
+            id=self.folder.node_id,
             host=socket.gethostname(),
             version=self._version,
             listen=tuple(map(str, context.config.sip.listen)),
@@ -86,15 +79,15 @@ class Health:
             lines=len(context.directory.lines),
             registrations=self._registrations,
             calls=len(context.live),
-            backlog=self._link.unconfirmed,
+            backlog=self.link.unconfirmed,
             carriers=self._carriers,
             relay_up=context.relay.up if context.relay else None,
-            faults=self._faults.present,
+            faults=self.faults.present,
         )
         return msgspec.json.encode(report)
 
     def _look(self) -> None:
-        context, faults = self._context, self._faults
+        context, faults = self._context, self.faults
         self._last_turn = context.clock.now()
         self._carriers = tuple(map(_state_of, context.carriers.carriers))
         faults.set("emergency route", readiness.unserved_emergency(context.config.carriers))
@@ -103,14 +96,14 @@ class Health:
         self._set_other_faults()
 
     def _look_closely(self) -> None:
-        replica, wall = self._replica, self._context.clock.wall()
+        replica, wall = self.replica, self._context.clock.wall()
         strays = replica.other_realm
         self._registrations = self._context.directory.registered(wall)
         if (count := len(strays)) <= _MOST_COUNTED:
             count = sum(ends is None or ends > wall for ends in strays.values())
-        self._faults.set("domain", readiness.other_domain(count))
+        self.faults.set("domain", readiness.other_domain(count))
         lacking = len(replica.missing) + len(replica.outdated) + len(replica.damaged)
-        self._faults.set("missing lines", readiness.missing_lines(lacking))
+        self.faults.set("missing lines", readiness.missing_lines(lacking))
 
     async def watch(self) -> None:
         while True:
@@ -121,7 +114,7 @@ class Health:
 
     async def watch_certificate(self) -> None:
         while True:
-            self._faults.set("lapse", await asyncio.to_thread(self._certificates.lapse))
+            self.faults.set("lapse", await asyncio.to_thread(self.certificates.lapse))
             await asyncio.sleep(_LOOKS_BETWEEN_SLOW_CHECKS * _LOOK_EVERY_SECONDS)
 
     def _stall(self) -> str:
@@ -134,7 +127,7 @@ class Health:
 
     def _readiness(self) -> Verdict:
         why = self.why_not_ready()
-        return Verdict(not why, [*filter(None, [why]), *(each.cause for each in self._faults.present)])
+        return Verdict(not why, [*filter(None, [why]), *(each.cause for each in self.faults.present)])
 
     def _carrier_fault(self) -> Fault | None:
         carriers = self._context.carriers.carriers
@@ -148,16 +141,16 @@ class Health:
         return "does not respond" if carrier.targets else readiness.no_address(carrier.config)
 
     def _store_fault(self) -> Fault | None:
-        error, is_writing = self._store.failure, self._board.lease.store_up or not self._store.has_joined
+        error, is_writing = self.store.failure, self.board.lease.store_up or not self.store.has_joined
         if isinstance(error, ForeignStoreError) or (error is None and is_writing):
             return None
-        if error is None and not self._link.failure:  # the first lease is on its way
+        if error is None and not self.link.failure:  # the first lease is on its way
             return None
-        cause = self._link.failure if error is None else str(error) or "no answer in time"
-        return readiness.failed_store(self._store.place, cause)
+        cause = self.link.failure if error is None else str(error) or "no answer in time"
+        return readiness.failed_store(self.store.place, cause)
 
     def _set_other_faults(self) -> None:
-        faults, journal, relay = self._faults, self._folder.journal, self._context.relay
+        faults, journal, relay = self.faults, self.folder.journal, self._context.relay
         unwritten = Fault(
             Kind.JOURNAL,
             f"cannot write {journal.path}, so its CDRs are in memory only: {journal.failure}",
@@ -173,7 +166,7 @@ class Health:
         failed_at, cause = self._context.failed_emergency or (0, "")
         is_recent = cause and self._context.clock.now() - failed_at < _TELL_OF_A_FAILED_CALL
         faults.set("emergency call", readiness.failed_emergency(cause) if is_recent else None)
-        knows_none = self._store.is_decided and not self._context.directory.lines
+        knows_none = self.store.is_decided and not self._context.directory.lines
         needs_passwords = not self._context.config.calls.emergency_sources
         faults.set("no lines", readiness.no_lines(stops_emergency=needs_passwords) if knows_none else None)
 

@@ -96,9 +96,7 @@ async def running(config: Config, reload_from: Path | None = None) -> AsyncItera
             ledger=Ledger(link, clock, folder.run),
             rng=BufferedRandom(),
         )
-        health = Health(
-            board, faults, folder=folder, replica=replica, link=link, store=store, certificates=certificates
-        )
+        health = Health(board, faults, folder, replica, link, store, certificates)
         _follow_files(board, network, tariffs, certificates, recordings)
         lease = board.lease
         lease.report, lease.on_duplicate_id = lambda: health.report().decode(), folder.take_new_id
@@ -186,9 +184,7 @@ async def _open_store(
     link = PipelinedLink(writer, guard, folder.journal, None if embedded else folder.run)
     folder.read_journal(link.resume)
     stack.callback(_close, link, folder)
-    return link, StoreWatch(
-        url, reader, embedded, folder=folder, replica=replica, cache=cache, link=link, faults=faults
-    )
+    return link, StoreWatch(url, reader, embedded, folder, replica, cache, link, faults)
 
 
 def _close(link: PipelinedLink, folder: DataFolder) -> None:

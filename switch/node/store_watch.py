@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from redis.exceptions import RedisError
@@ -30,31 +31,23 @@ _LOOK_EVERY_SECONDS = 1
 _CLOCKS_MAY_DIFFER_SECONDS = 5
 
 
+@dataclass(eq=False, repr=False)  # the URL may hold a password
 class StoreWatch:
-    def __init__(
-        self,
-        url: str,
-        client: Any,
-        embedded: EmbeddedStore | None,
-        *,
-        folder: DataFolder,
-        replica: Replica,
-        cache: LineCacheSync,
-        link: PipelinedLink,
-        faults: Faults,
-    ) -> None:
-        self.place = place_of(url)
+    url: str
+    client: Any
+    embedded: EmbeddedStore | None
+    folder: DataFolder
+    replica: Replica
+    cache: LineCacheSync
+    link: PipelinedLink
+    faults: Faults
+
+    def __post_init__(self) -> None:
+        self.place = place_of(self.url)
         self.failure: Exception | None = None  # why it is not being followed
         self.has_joined = False
         self.on_joined: Callable[[], None] = lambda: None
-        self._client = client
-        self._embedded = embedded
-        self._folder = folder
-        self._replica = replica
-        self._cache = cache
-        self._link = link
-        self._faults = faults
-        self._mirror = Mirror(client, replica, folder.run)
+        self._mirror = Mirror(self.client, self.replica, self.folder.run)
         self._has_run = False
 
     @property
@@ -71,45 +64,45 @@ class StoreWatch:
                 await self._follow()
             except (RedisError, OSError, OperatorError) as error:
                 if isinstance(error, NewerFormatError | identity.ForeignStoreError):
-                    self._link.hold_back()
+                    self.link.hold_back()
                 is_first, self.failure = not self.is_decided, error
                 if is_first:
-                    await self._cache.recall_bindings()
-                await self._client.connection_pool.disconnect()
+                    await self.cache.recall_bindings()
+                await self.client.connection_pool.disconnect()
                 await asyncio.sleep(pause or _RETRY_SECONDS)
 
     async def _start_embedded(self) -> None:
-        if self._embedded:
-            if await asyncio.to_thread(self._embedded.start, _LOAD_SECONDS) and self._has_run:
+        if self.embedded:
+            if await asyncio.to_thread(self.embedded.start, _LOAD_SECONDS) and self._has_run:
                 log.error("the embedded store had stopped, and was started again")
             self._has_run = True
 
     async def _join(self) -> None:
         """Nothing is written or taken over until the store is known to be ours, and every table is read."""
-        client, cache = self._client, self._cache
+        client, cache = self.client, self.cache
         check_format(await client.info("server"), found_format := await client.get(keys.FORMAT))
-        if self._folder.is_busy:
+        if self.folder.is_busy:
             raise OperatorError("it is not used while another process has data_dir")
         found, has_lines = await client.hgetall(keys.IDENTITY), bool(await client.exists(keys.LINES))
-        knows_lines = bool(self._replica.directory.lines)
+        knows_lines = bool(self.replica.directory.lines)
         if not identity.may_follow(found, cache.store_id, knows_lines=knows_lines, store_has_lines=has_lines):
-            if not (self._link.is_held_back and has_lines and await client.exists(keys.REFILL_LOCK)):
-                self._faults.set("identity", identity.lost_store(self.place, store_has_lines=has_lines))
+            if not (self.link.is_held_back and has_lines and await client.exists(keys.REFILL_LOCK)):
+                self.faults.set("identity", identity.lost_store(self.place, store_has_lines=has_lines))
             raise identity.ForeignStoreError
-        self._faults.set("identity", None)
+        self.faults.set("identity", None)
         store_id = found.get("id") or await self._name_store()
         if found_format is None:
             await client.set(keys.FORMAT, keys.FORMAT_VERSION, nx=True)
         if gives_up := identity.gives_up_lines(found, cache.store_id):
             await cache.set_aside()
-            self._replica.forget_revisions()
+            self.replica.forget_revisions()
         await cache.drop_recalled_bindings()
         await self._mirror.load(store_id)
         if gives_up:
             await self._forget_missing_lines()
         cache.store_id = store_id
-        self._folder.read_journal(self._link.resume)
-        self._link.write_to(store_id)
+        self.folder.read_journal(self.link.resume)
+        self.link.write_to(store_id)
         self.has_joined, self.failure = True, None
         self.on_joined()
         await cache.drop_old_shards()
@@ -117,13 +110,13 @@ class StoreWatch:
     async def _name_store(self) -> str:
         """Even a full store is named, or the archive could never be let in to drain it."""
         script = "#!lua flags=allow-oom\nredis.call('HSETNX', KEYS[1], 'id', ARGV[1])"
-        await self._client.eval(script, 1, keys.IDENTITY, identity.new_id())
-        store_id: str = await self._client.hget(keys.IDENTITY, "id")
+        await self.client.eval(script, 1, keys.IDENTITY, identity.new_id())
+        store_id: str = await self.client.hget(keys.IDENTITY, "id")
         return store_id
 
     async def _forget_missing_lines(self) -> None:
-        for count, number in enumerate(list(self._replica.missing)):
-            self._replica.forget_line(number)
+        for count, number in enumerate(list(self.replica.missing)):
+            self.replica.forget_line(number)
             if count % 500 == 0:
                 await asyncio.sleep(0)
 
@@ -136,13 +129,13 @@ class StoreWatch:
             await self._mirror.follow()
 
     async def _look(self) -> None:
-        if self._embedded is not None and await asyncio.to_thread(self._embedded.was_removed):
+        if self.embedded is not None and await asyncio.to_thread(self.embedded.was_removed):
             raise OperatorError("its folder has been removed")
         asked_at = time.time()
-        pipeline = self._client.pipeline(transaction=False)
+        pipeline = self.client.pipeline(transaction=False)
         (seconds, _), losses, believed = await pipeline.time().hvals(keys.LOSSES).get(keys.CLOCK).execute()
         now = time.time()
-        self._faults.set("losses", identity.data_lost(losses))
+        self.faults.set("losses", identity.data_lost(losses))
         fault = clock_fault(int(believed), int(now * SECOND)) if believed else None
         if not (fault or asked_at - _CLOCKS_MAY_DIFFER_SECONDS < seconds < now + _CLOCKS_MAY_DIFFER_SECONDS):
             fault = Fault(
@@ -151,4 +144,4 @@ class StoreWatch:
                 f"by more than {_CLOCKS_MAY_DIFFER_SECONDS} s",
                 "Keep both to NTP: the clock chooses a call's prices and its month",
             )
-        self._faults.set("clock", fault)
+        self.faults.set("clock", fault)

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 from prometheus_client.core import Metric
 from prometheus_client.registry import Collector
@@ -33,24 +34,18 @@ class HealthMetrics(Collector):
         )
 
 
+@dataclass(eq=False)
 class ProcessMetrics(Collector):
-    def __init__(
-        self,
-        guard: ExceptionGuard,
-        link: PipelinedLink,
-        connection_limits: ConnectionLimits,
-        *,
-        ready: Callable[[], bool],
-        tariffs_stale: Callable[[], bool],
-    ) -> None:
-        self._guard = guard
-        self._link = link
-        self._connection_limits = connection_limits
-        self._ready = ready
-        self._tariffs_stale = tariffs_stale
+    guard: ExceptionGuard
+    link: PipelinedLink
+    connection_limits: ConnectionLimits
+    ready: Callable[[], bool]
+    tariffs_stale: Callable[[], bool]
+
+    def __post_init__(self) -> None:
         self._lag = Histogram("loop_lag_seconds", "How late the signalling loop ran a timer.", _DELAYS)
         self._latency = Histogram("store_latency_seconds", "Round trip of a batch of store writes.", _DELAYS)
-        link.on_latency = self._latency.observe
+        self.link.on_latency = self._latency.observe
 
     async def time_loop(self) -> None:
         while True:
@@ -59,15 +54,13 @@ class ProcessMetrics(Collector):
             self._lag.observe(max(0, time.monotonic() - due))
 
     def collect(self) -> Iterator[Metric]:
-        link, connection_limits = self._link, self._connection_limits
-        yield gauge("ready", "Whether calls can be taken, as /readyz says.", self._ready())
+        link, connection_limits = self.link, self.connection_limits
+        yield gauge("ready", "Whether calls can be taken, as /readyz says.", self.ready())
         yield gauge(
-            "tariffs_stale",
-            "Whether bad tariff files have left older prices in force.",
-            self._tariffs_stale(),
+            "tariffs_stale", "Whether bad tariff files have left older prices in force.", self.tariffs_stale()
         )
         yield counter(
-            "internal_errors", "Bugs in the switch, each logged with a traceback.", self._guard.faults
+            "internal_errors", "Bugs in the switch, each logged with a traceback.", self.guard.faults
         )
         yield self._lag.family()
         yield self._latency.family()

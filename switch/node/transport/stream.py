@@ -6,6 +6,7 @@ import socket
 import ssl
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any, Protocol, cast
 
 from switch.node.transport.connection_limits import ConnectionLimits
@@ -33,22 +34,16 @@ class Receiver(Protocol):
     def needs_connection(self, head: bytes, flow: Flow) -> bool: ...
 
 
+@dataclass(eq=False)
 class StreamListener:
-    def __init__(
-        self,
-        name: str,
-        transport: str,
-        receiver: Receiver,
-        tls: TlsContexts | None,
-        names: Mapping[tuple[str, int | None], str],
-        connection_limits: ConnectionLimits,
-    ) -> None:
-        self.connection_limits = connection_limits
-        self.tls = tls
-        self._names = names
-        self.name = name
-        self.transport = transport
-        self.receiver = receiver
+    name: str
+    transport: str
+    receiver: Receiver
+    tls: TlsContexts | None
+    names: Mapping[tuple[str, int | None], str]
+    connection_limits: ConnectionLimits
+
+    def __post_init__(self) -> None:
         self.connections: dict[Flow, _Connection] = {}
         self.distrusted: dict[Flow, ssl.SSLCertVerificationError] = {}  # carriers, at the last try
         self._dialling: dict[Flow, tuple[asyncio.Task[None], list[bytes]]] = {}
@@ -104,7 +99,7 @@ class StreamListener:
                 accepted.close()
 
     def _name_of(self, flow: Flow) -> str:
-        return self._names.get((flow.host, flow.port)) or self._names.get((flow.host, None), flow.host)
+        return self.names.get((flow.host, flow.port)) or self.names.get((flow.host, None), flow.host)
 
     async def _dial(self, flow: Flow) -> None:
         context = self.tls and (self.tls.any_date if flow.listener.endswith(ANY_DATE) else self.tls.client)
@@ -121,7 +116,7 @@ class StreamListener:
                 )
         except OSError as error:
             log.warning("cannot connect to %s port %d: %s", flow.host, flow.port, str(error) or "timed out")
-            if isinstance(error, ssl.SSLCertVerificationError) and (flow.host, None) in self._names:
+            if isinstance(error, ssl.SSLCertVerificationError) and (flow.host, None) in self.names:
                 self.distrusted[flow] = error.with_traceback(None)
             else:
                 self.distrusted.pop(flow, None)
