@@ -8,7 +8,6 @@ from enum import StrEnum
 from typing import NamedTuple, TypeVar
 
 from rating.calendar import Band, Days
-from rating.fees import Fee
 from rating.places import LineType
 from rating.quote import Per
 
@@ -58,6 +57,23 @@ class Price:
     vat_percent: int | None = None
     # Whose short number it is.
     name: str = ""
+
+
+class FeePer(StrEnum):
+    ONCE = "once"
+    MONTH = "month"
+
+
+class Fee(NamedTuple):
+    """What a subscriber pays for besides the plan and the calls."""
+
+    name: str
+    # As a statement prints it, in Hungarian.
+    title: str
+    amount: Decimal
+    per: FeePer
+    vat_percent: int
+    source: str
 
 
 class Zone(NamedTuple):

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from dialplan.destinations import CallClass
 from dialplan.numbers import MOBILE_CODES, national_code
-from rating.editions import Plan
-from rating.fees import Fee
+from rating.editions import Fee, Plan
 from rating.quote import FILLER, TICKS_PER_FILLER, Per, Quote
 
 _CHANNELS_IN_A_LICENCE = 5

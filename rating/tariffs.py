@@ -10,8 +10,7 @@ from dialplan.destinations import CallClass, Destination
 from dialplan.numbers import COUNTRY, is_short
 from rating.calendar import ALL_DAY, WorkingCalendar, budapest_time
 from rating.checks import faults
-from rating.editions import Edition, Plan
-from rating.fees import Fee
+from rating.editions import Edition, Fee, Plan
 from rating.lookup import Call, find_quote
 from rating.places import NATIONAL, SHORT, NumberKind, Place, Places, foreign_kind
 from rating.quote import TICKS_PER_FORINT, Meter, Per, Quote

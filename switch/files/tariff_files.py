@@ -11,8 +11,7 @@ from typing import TypeVar
 
 import rating
 from rating.calendar import ALL_DAY, Band, Days
-from rating.editions import Edition, Plan, Price, Unpriced, Zone
-from rating.fees import Fee, FeePer
+from rating.editions import Edition, Fee, FeePer, Plan, Price, Unpriced, Zone
 from rating.places import LineType, Place
 from rating.quote import Per
 from rating.tariffs import TariffError, Tariffs

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from rating.calendar import billing_month
-from rating.fees import Fee
+from rating.editions import Fee
 from switch.clock import to_wall
 from switch.errors import OperatorError
 from switch.store import keys

@@ -10,7 +10,7 @@ from dialplan.number_patterns import pattern_of
 from dialplan.numbers import NOMADIC_CODE, national_code
 from dialplan.porting import PortedNumbers, spans
 from rating.calendar import BUDAPEST, billing_month, budapest_time
-from rating.fees import Fee
+from rating.editions import Fee
 from rating.tariffs import NoPriceError, Tariffs
 from switch.clock import to_datetime, to_wall
 from switch.config.excess import too_long

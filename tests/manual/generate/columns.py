@@ -8,7 +8,7 @@ from typing import NamedTuple, get_args
 
 from dialplan.barring import Barring, Status
 from rating.calendar import ALL_DAY, Days
-from rating.fees import FeePer
+from rating.editions import FeePer
 from rating.places import LineType
 from rating.quote import Per
 from switch.cli.commands import rate
