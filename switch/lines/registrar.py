@@ -52,7 +52,8 @@ class Registrar:
             if seconds := _seconds(request, contact):
                 # The newest always wins: a restarted device cannot remove the binding that it has forgotten.
                 path = tuple(map(str, request.addresses("path")))
-                source = None if request.source == request.flow else request.source[2:]
+                origin = request.source
+                source = None if origin == request.flow else (origin.host, origin.port)
                 natted = came_through_nat(request) or _was_natted(request, old)
                 binding = Binding(
                     contact.target,
