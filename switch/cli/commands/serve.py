@@ -5,9 +5,8 @@ import math
 import os
 import resource
 from contextlib import suppress
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 import uvloop
@@ -21,17 +20,7 @@ from switch.node.server import Node, drain, running, stop_signal
 from switch.node.tasks import until
 from switch.office.supervisor import supervise
 
-
-class Level(StrEnum):
-    DEBUG = "debug"
-    INFO = "info"
-    WARNING = "warning"
-
-
-class LogFormat(StrEnum):
-    TEXT = "text"
-    JSON = "json"
-
+_Level = Literal["debug", "info", "warning"]
 
 app = typer.Typer()
 
@@ -40,14 +29,14 @@ app = typer.Typer()
 def serve(
     context: typer.Context,
     config: ConfigOption = None,
-    log_level: Annotated[Level, typer.Option(help="The lowest level that is logged.")] = Level.INFO,
+    log_level: Annotated[_Level, typer.Option(help="The lowest level that is logged.")] = "info",
     log_format: Annotated[
-        LogFormat, typer.Option(help="The log's format; JSON has one object a line.")
-    ] = LogFormat.TEXT,
+        Literal["text", "json"], typer.Option(help="The log's format; JSON has one object a line.")
+    ] = "text",
 ) -> None:
     """Run the switch in the foreground. SIGHUP reloads; SIGTERM or Ctrl-C drains and stops."""
     _fill_closed_streams()
-    start_logging(log_level, as_json=log_format is LogFormat.JSON)
+    start_logging(log_level, as_json=log_format == "json")
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     with suppress(OSError, ValueError):  # one for each connection
         resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))

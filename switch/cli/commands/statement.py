@@ -2,7 +2,6 @@
 
 import sys
 from datetime import UTC, datetime
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -11,18 +10,13 @@ import typer
 from dialplan.numbers import parse_number
 from rating.calendar import billing_month
 from switch.cli.options import ConfigOption, chosen_config, parse_option
+from switch.config.section import Language
 from switch.errors import OperatorError
 from switch.files.tariff_files import load_tariffs
 from switch.office.billing.formats import Format, write, write_files
 from switch.office.billing.monthly import open_statements
 from switch.store.cdr.months import add_months, parse_month
 from switch.store.connection import open_store
-
-
-class Language(StrEnum):
-    HU = "hu"
-    EN = "en"
-
 
 app = typer.Typer()
 
@@ -68,7 +62,7 @@ def statement(
             line=None if line is None else parse_option("line", line, parse_number),
             subscription=subscription,
             itemised=itemised,
-            language=language.value if language else None,
+            language=language,
         ) as statements,
     ):
         if output is None:

@@ -2,7 +2,7 @@
 
 import inspect
 from enum import EnumType
-from typing import get_args, get_type_hints
+from typing import Literal, get_args, get_origin, get_type_hints
 
 from typer.main import get_command
 from typer.models import ParameterInfo
@@ -88,7 +88,7 @@ def _declared(command, parameter):
     hint = get_type_hints(inspect.unwrap(command.callback), include_extras=True)[parameter.name]
     kind, *marks = get_args(hint) or (hint,)
     info = next((each for each in marks if isinstance(each, ParameterInfo)), None)
-    return (get_args(kind) or (kind,))[0], info
+    return kind if get_origin(kind) is Literal else (get_args(kind) or (kind,))[0], info
 
 
 def _usage(command, parameter):
@@ -109,6 +109,8 @@ def _row(command, parameter):
     meaning = parameter.help
     if isinstance(kind, EnumType):
         meaning += f" One of {listed(each.value for each in kind)}."
+    elif get_origin(kind) is Literal:
+        meaning += f" One of {listed(get_args(kind))}."
     if info.min is not None and info.max is not None:
         meaning += f" From {span(info.min, info.max)}."
     return code(_usage(command, parameter)), _default(parameter), meaning
