@@ -1,8 +1,7 @@
 """What several routes take from a request."""
 
 import tempfile
-from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import AsyncIterator, Callable
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -55,7 +54,10 @@ async def _upload(request: Request) -> AsyncIterator[Path]:
         async for block in request.stream():
             file.write(block)
         file.flush()
-        yield Path(file.name)
+        try:
+            yield Path(file.name)
+        except OperatorError as error:  # the temporary name would mean nothing to the client
+            raise OperatorError(str(error).replace(file.name, "the file")) from None
 
 
 Using = Annotated[Backend, Depends(_backend)]
@@ -75,13 +77,3 @@ def parse(name: str, text: str, parser: Callable[[str], _Value]) -> _Value:
 
 def moment(text: str | None) -> datetime | None:
     return parse("at", text, parse_time) if text else None
-
-
-@contextmanager
-def importing(request: Request, file: Path, dry_run: bool) -> Iterator[None]:
-    """Keeps a dry run out of the audit log, and the temporary name out of an error."""
-    request.state.dry_run = dry_run
-    try:
-        yield
-    except OperatorError as error:
-        raise OperatorError(str(error).replace(str(file), "the file")) from None

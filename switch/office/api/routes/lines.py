@@ -10,7 +10,7 @@ from switch.lines.line import Kind
 from switch.office.api import schemas
 from switch.office.api.access import guarded_router
 from switch.office.api.results import changed_line, imported_lines
-from switch.office.api.routes.inputs import FILE_BODY, Body, Cursor, Limit, Now, Upload, Using, importing
+from switch.office.api.routes.inputs import FILE_BODY, Body, Cursor, Limit, Now, Upload, Using
 from switch.office.pages import page_by
 from switch.office.porting.number_change import change_number
 from switch.office.provisioning import line_lists
@@ -46,8 +46,8 @@ def list_lines(
 @router.post("/lines/import", name="lines import", response_model=schemas.Imported, openapi_extra=FILE_BODY)
 def import_(request: Request, backend: Using, file: Upload, dry_run: bool = False) -> Any:
     """Add or update lines from a file, all or nothing."""
-    with importing(request, file, dry_run):
-        outcome = import_lines(backend.client, backend.config, backend.tariffs.plans, file, dry_run=dry_run)
+    request.state.dry_run = dry_run  # for the audit log
+    outcome = import_lines(backend.client, backend.config, backend.tariffs.plans, file, dry_run=dry_run)
     return imported_lines(outcome, dry_run)
 
 

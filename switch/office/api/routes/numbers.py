@@ -14,17 +14,7 @@ from switch.office.api import schemas
 from switch.office.api.access import guarded_router
 from switch.office.api.backend import Backend
 from switch.office.api.results import ported_to
-from switch.office.api.routes.inputs import (
-    FILE_BODY,
-    Body,
-    Forints,
-    Now,
-    Upload,
-    Using,
-    importing,
-    moment,
-    parse,
-)
+from switch.office.api.routes.inputs import FILE_BODY, Body, Forints, Now, Upload, Using, moment, parse
 from switch.office.pages import Page
 from switch.office.porting.number_change import describe_number, held_numbers
 from switch.office.porting.order_view import describe_order, outstanding
@@ -97,8 +87,8 @@ def import_(
     request: Request, backend: Using, now: Now, file: Upload, full: bool = False, dry_run: bool = False
 ) -> Any:
     """Add or update ported numbers from a file, all or nothing. `full` removes whatever it lacks."""
-    with importing(request, file, dry_run):
-        return asdict(import_ported(backend.client, file, now, full=full, dry_run=dry_run))
+    request.state.dry_run = dry_run  # for the audit log
+    return asdict(import_ported(backend.client, file, now, full=full, dry_run=dry_run))
 
 
 @router.get("/ported/{number}")
