@@ -11,8 +11,7 @@ from rating.calendar import billing_month, budapest_time
 from switch.cli.options import ConfigOption, chosen_config, parse_option
 from switch.files.cells import parse_time
 from switch.files.tariff_files import load_tariffs
-from switch.office.billing.booked_fees import BookedFee, fees_in
-from switch.office.billing.fees import charge_fee
+from switch.office.billing.booked_fees import BookedFee, charge_fee, fees_in
 from switch.office.provisioning.lookup import typed_number
 from switch.store.cdr.months import parse_month
 from switch.store.connection import open_store

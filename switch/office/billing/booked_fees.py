@@ -1,12 +1,16 @@
-"""One-off fees that have been booked to lines, for their statements."""
+"""Booking one-off fees to lines, and reading them back for the statements."""
 
+import difflib
 import json
+import secrets
 from datetime import datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 from rating.calendar import billing_month
 from rating.editions import Fee
+from rating.statement import Heading
+from rating.tariffs import NoPriceError, Tariffs
 from switch.clock import to_wall
 from switch.errors import OperatorError
 from switch.store import keys
@@ -34,6 +38,22 @@ class BookedFee(NamedTuple):
     amount: Decimal
     vat_percent: int
     at: str
+
+
+def charge_fee(
+    client: Any, tariffs: Tariffs, line: str, name: str, at: datetime, reference: str | None = None
+) -> tuple[BookedFee, bool]:
+    """The booking, and whether it is new. Without a reference, each call books another."""
+    if not client.hexists(keys.LINES, line):
+        raise OperatorError(f"there is no line {line}")
+    if name in (Heading.TRUNK, Heading.TRUNK_CHANNELS):
+        raise OperatorError(f"{name} is on every trunk's statement already")
+    try:
+        fee = tariffs.fee(name, at)
+    except NoPriceError as error:
+        near = difflib.get_close_matches(name, [each.name for each in tariffs.fees(at)])
+        raise OperatorError(f"{error}; the nearest: {', '.join(near)}" if near else str(error)) from None
+    return book_fee(client, line, fee, at, reference or secrets.token_hex(8))
 
 
 def book_fee(client: Any, line: str, fee: Fee, at: datetime, reference: str) -> tuple[BookedFee, bool]:

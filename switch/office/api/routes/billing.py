@@ -23,8 +23,7 @@ from switch.office.api.cdr_search import read_search
 from switch.office.api.routes.inputs import Body, Cursor, Forints, Limit, Now, Using, moment, parse
 from switch.office.archive.export import as_json
 from switch.office.archive.search import search_archive
-from switch.office.billing.booked_fees import fees_in
-from switch.office.billing.fees import charge_fee
+from switch.office.billing.booked_fees import charge_fee, fees_in
 from switch.office.billing.formats import Format, write
 from switch.office.billing.monthly import open_statements
 from switch.office.billing.payments import record_payment
