@@ -1,6 +1,7 @@
 """`softswitch port`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
@@ -12,7 +13,7 @@ from switch.cli.options import ConfigOption, JsonOption, chosen_config, parse_op
 from switch.cli.reports import print_record, print_records
 from switch.files.cells import parse_date, parse_time
 from switch.files.tariff_files import load_tariffs
-from switch.office.porting.order_view import describe_order, outstanding
+from switch.office.porting.order_view import outstanding
 from switch.office.porting.orders import PortOrderService, stored_orders, timetable_of
 from switch.office.porting.ported_rows import parse_network, parse_routing_number
 from switch.office.porting.stored_orders import all_orders
@@ -118,20 +119,14 @@ def show(
     context: typer.Context, number: _Number, config: ConfigOption = None, as_json: JsonOption = False
 ) -> None:
     """Show a number's latest order, with its deadlines."""
-    chosen = chosen_config(context, config)
-    timetable = timetable_of(load_tariffs(chosen.rating.tariffs_dir))
-    with open_store(chosen) as store:
-        order = stored_orders(store.client, number)[-1]
-    print_record(describe_order(order, timetable, datetime.now(UTC)), as_json)
+    _run(context, config, as_json, lambda desk: stored_orders(desk.client, number)[-1])
 
 
 @app.command("list")
 def list_(context: typer.Context, config: ConfigOption = None, as_json: JsonOption = False) -> None:
     """List every order, by its window."""
-    chosen, now = chosen_config(context, config), datetime.now(UTC)
-    timetable = timetable_of(load_tariffs(chosen.rating.tariffs_dir))
-    with open_store(chosen) as store:
-        records = [describe_order(order, timetable, now) for order in all_orders(store.client)]
+    with _open_desk(context, config) as desk:
+        records = [desk.describe(order) for order in all_orders(desk.client)]
     columns = ("number", "range_end", "direction", "donor", "recipient", "window", "state", "reason")
     print_records(records, columns, as_json)
 
@@ -139,10 +134,8 @@ def list_(context: typer.Context, config: ConfigOption = None, as_json: JsonOpti
 @app.command()
 def due(context: typer.Context, config: ConfigOption = None, as_json: JsonOption = False) -> None:
     """List the steps that are due or late, and the penalties that are owed."""
-    chosen = chosen_config(context, config)
-    timetable = timetable_of(load_tariffs(chosen.rating.tariffs_dir))
-    with open_store(chosen) as store:
-        records = outstanding(all_orders(store.client), timetable, datetime.now(UTC))
+    with _open_desk(context, config) as desk:
+        records = outstanding(all_orders(desk.client), desk.timetable, desk.now)
     print_records(records, ("status", "at", "number", "direction", "what", "by", "forints"), as_json)
 
 
@@ -161,8 +154,14 @@ def _placing(
 def _run(
     context: typer.Context, config: Path | None, as_json: bool, action: Callable[[PortOrderService], Order]
 ) -> None:
+    with _open_desk(context, config) as desk:
+        order = action(desk)
+    print_record(desk.describe(order), as_json)
+
+
+@contextmanager
+def _open_desk(context: typer.Context, config: Path | None) -> Iterator[PortOrderService]:
     chosen, now = chosen_config(context, config), datetime.now(UTC)
     timetable = timetable_of(load_tariffs(chosen.rating.tariffs_dir))
     with open_store(chosen) as store:
-        order = action(PortOrderService(store.client, timetable, chosen.network.name, now))
-    print_record(describe_order(order, timetable, now), as_json)
+        yield PortOrderService(store.client, timetable, chosen.network.name, now)

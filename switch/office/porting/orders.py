@@ -1,7 +1,7 @@
 """Port-in and port-out orders. An accepted one dates the port and the line's start or end, in one step."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Any
 
@@ -13,6 +13,7 @@ from rating.tariffs import Tariffs
 from switch.clock import to_wall
 from switch.errors import OperatorError
 from switch.lines.line import Line
+from switch.office.porting.order_view import describe_order
 from switch.office.porting.shards import read_shards
 from switch.office.porting.stored_orders import PORT_ORDERS, all_orders, orders_of, stage_orders
 from switch.office.provisioning.lines import stage
@@ -54,14 +55,14 @@ def stored_orders(client: Any, text: str) -> list[Order]:
     return orders
 
 
+@dataclass(frozen=True, slots=True)
 class PortOrderService:
     """`network` is our own. Each method takes `at`, when the thing happened, if that was before `now`."""
 
-    def __init__(self, client: Any, timetable: Timetable, network: str, now: datetime) -> None:
-        self._client = client
-        self._timetable = timetable
-        self._network = network
-        self._now = now
+    client: Any
+    timetable: Timetable
+    network: str
+    now: datetime
 
     def place(
         self,
@@ -74,17 +75,17 @@ class PortOrderService:
         at: datetime | None = None,
     ) -> Order:
         """With no day, the earliest window."""
-        if other_network == self._network:
+        if other_network == self.network:
             raise OperatorError(f"{other_network} is this network; name the other operator")
         requested = self._moment(at)
         window = self._window(direction, requested, day)
-        parties = (other_network, self._network)
+        parties = (other_network, self.network)
         donor, recipient = parties if direction is Direction.IN else reversed(parties)
 
         def plan(reader: Any, changes: editing.Changes) -> Order:
             line = _line_to_port(reader, direction, number)
             orders = orders_of(reader, line.number)
-            if orders and orders[-1].is_open(self._now):
+            if orders and orders[-1].is_open(self.now):
                 raise OperatorError(f"{line.number} has an order already, for {_local(orders[-1].window)}")
             order = Order(
                 line.number, line.last_number, direction, donor, recipient, routing_number, requested, window
@@ -95,7 +96,7 @@ class PortOrderService:
             stage_orders(changes, [*orders, order])
             return order
 
-        return editing.update(self._client, _WATCHED, plan)
+        return editing.update(self.client, _WATCHED, plan)
 
     def note(self, number: str, step: Step, at: datetime | None = None) -> Order:
         def plan(reader: Any, changes: editing.Changes) -> Order:
@@ -110,7 +111,7 @@ class PortOrderService:
                 raise OperatorError(f"{step} is noted already, for {_local(done)}")
             raise OperatorError(f"no order of {orders[-1].number} is waiting for {step}")
 
-        return editing.update(self._client, [PORT_ORDERS], plan)
+        return editing.update(self.client, [PORT_ORDERS], plan)
 
     def accept(self, number: str, at: datetime | None = None) -> Order:
         def change(order: Order) -> Order:
@@ -132,7 +133,7 @@ class PortOrderService:
 
     def withdraw(self, number: str, at: datetime | None = None, *, late: bool = False) -> Order:
         def change(order: Order) -> Order:
-            moment, deadline = self._moment(at, order), self._timetable.withdrawal_deadline(order)
+            moment, deadline = self._moment(at, order), self.timetable.withdrawal_deadline(order)
             if moment > deadline and not late:
                 raise OperatorError(
                     f"it could be withdrawn until {_local(deadline)}; add --late if both operators agree"
@@ -141,12 +142,15 @@ class PortOrderService:
 
         return self._decide(number, change)
 
+    def describe(self, order: Order) -> dict[str, Any]:
+        return describe_order(order, self.timetable, self.now)
+
     def _decide(self, number: str, change: Callable[[Order], Order]) -> Order:
         def plan(reader: Any, changes: editing.Changes) -> Order:
             *earlier, before = stored_orders(reader, number)
             if before.called_off:
-                raise OperatorError(f"the order was {before.state(self._now)} at {_local(before.called_off)}")
-            if before.state(self._now) is State.PORTED:
+                raise OperatorError(f"the order was {before.state(self.now)} at {_local(before.called_off)}")
+            if before.state(self.now) is State.PORTED:
                 raise OperatorError(
                     f"it was ported at {_local(before.window)}; only a new order moves it back"
                 )
@@ -158,7 +162,7 @@ class PortOrderService:
             stage_orders(changes, [*earlier, order])
             return order
 
-        return editing.update(self._client, _WATCHED, plan)
+        return editing.update(self.client, _WATCHED, plan)
 
     def _schedule(self, reader: Any, changes: editing.Changes, order: Order, line: Line) -> Order:
         if line.last_number != order.last_number:
@@ -174,38 +178,37 @@ class PortOrderService:
 
     def _awaits(self, order: Order, step: Step, *, latest: bool) -> bool:
         if step is Step.PENALTY_PAID:
-            return bool(self._timetable.unpaid(order, self._now))
+            return bool(self.timetable.unpaid(order, self.now))
         if step in order.steps:
             return False
-        if latest and (
-            step is Step.KRA_TOLD or (step is Step.DONOR_TOLD and order.direction is Direction.IN)
-        ):
+        tells_donor = step is Step.DONOR_TOLD and order.direction is Direction.IN
+        if latest and (step is Step.KRA_TOLD or tells_donor):
             return True  # even afterwards, since its time decides what is owed
-        return any(each.name == step for each in self._timetable.milestones(order, self._now))
+        return any(each.name == step for each in self.timetable.milestones(order, self.now))
 
     def _moment(self, at: datetime | None, order: Order | None = None) -> datetime:
-        if at and at > self._now:
+        if at and at > self.now:
             raise OperatorError(f"{_local(at)} is in the future")
         if at and order and at < order.requested.replace(second=0, microsecond=0):
             raise OperatorError(f"{_local(at)} is before the request, of {_local(order.requested)}")
-        return at or self._now
+        return at or self.now
 
     def _window(self, direction: Direction, requested: datetime, day: date | None) -> datetime:
-        earliest = self._timetable.earliest_window(direction, requested)
+        earliest = self.timetable.earliest_window(direction, requested)
         try:
-            window = self._timetable.window_on(day) if day else earliest
+            window = self.timetable.window_on(day) if day else earliest
         except ValueError as error:
             raise OperatorError(str(error)) from None
         if window < earliest:
             raise OperatorError(f"the earliest window for this request is {_local(earliest)}")
-        if window <= self._now:
+        if window <= self.now:
             raise OperatorError(f"the window of {_local(window)} has passed; choose a later one")
         return window
 
     def _check(self, reader: Any, order: Order, line: Line) -> None:
         if line.ends_at is not None and line.ends_at < to_wall(order.window):
             raise OperatorError(f"the line {line.number} ends before the window; clear its `ends` first")
-        has_started = (line.starts_at or 0) <= to_wall(self._now)
+        has_started = (line.starts_at or 0) <= to_wall(self.now)
         if order.direction is Direction.OUT and not has_started:
             raise OperatorError(f"the line {line.number} is not yet in service")
         if order.direction is Direction.IN and has_started:
@@ -213,7 +216,7 @@ class PortOrderService:
                 f"the line {line.number} is in service here; if its number is still at {order.donor}, "
                 f"first run: softswitch lines set {line.number} starts={_NO_DATE_YET}"
             )
-        port = remote_directory(reader).ported.lookup(line.number, self._now)
+        port = remote_directory(reader).ported.lookup(line.number, self.now)
         if port and port.network != order.donor:
             raise OperatorError(f"the ported numbers have {line.number} at {port.network}, not {order.donor}")
 

@@ -1,18 +1,16 @@
 """Ported numbers, porting orders, the block list and green numbers."""
 
 from dataclasses import asdict
-from datetime import datetime
 from typing import Annotated, Any
 
 from fastapi import Depends, Request
 from pydantic import Field
 
 from dialplan.numbers import parse_number
-from dialplan.port_orders import Direction, Order, Reason, Step
+from dialplan.port_orders import Direction, Reason, Step
 from switch.files.cells import parse_date, parse_money
 from switch.office.api import schemas
 from switch.office.api.access import guarded_router
-from switch.office.api.backend import Backend
 from switch.office.api.results import ported_to
 from switch.office.api.routes.inputs import FILE_BODY, Body, Forints, Now, Upload, Using, moment, parse
 from switch.office.pages import Page
@@ -99,7 +97,8 @@ def look_up_ported(backend: Using, now: Now, number: str, at: str | None = None)
 
 @router.get("/port-orders", response_model=schemas.Page[schemas.PortOrder])
 def list_port_orders(backend: Using, now: Now) -> Any:
-    return Page([_described(backend, now, order) for order in all_orders(backend.client)])
+    orders = all_orders(backend.client)
+    return Page([describe_order(order, timetable_of(backend.tariffs), now) for order in orders])
 
 
 @router.get("/port-orders/due")
@@ -111,39 +110,39 @@ def list_due_steps(backend: Using, now: Now) -> Page[_Record]:
 @router.get("/port-orders/{number}", response_model=schemas.PortOrder)
 def show_port_order(backend: Using, now: Now, number: str) -> Any:
     """A number's latest order."""
-    return _described(backend, now, stored_orders(backend.client, number)[-1])
+    return describe_order(stored_orders(backend.client, number)[-1], timetable_of(backend.tariffs), now)
 
 
 @router.post("/port-orders/in", name="port in", status_code=201, response_model=schemas.PortOrder)
-def port_in(backend: Using, now: Now, service: _Service, order: NewOrder) -> Any:
+def port_in(service: _Service, order: NewOrder) -> Any:
     """Order a number or a trunk's block in. Its line must be there, and not yet in service."""
-    return _described(backend, now, _place(service, Direction.IN, order))
+    return _place(service, Direction.IN, order)
 
 
 @router.post("/port-orders/out", name="port out", status_code=201, response_model=schemas.PortOrder)
-def port_out(backend: Using, now: Now, service: _Service, order: NewOrder) -> Any:
+def port_out(service: _Service, order: NewOrder) -> Any:
     """Note another operator's request for a line or a trunk's block."""
-    return _described(backend, now, _place(service, Direction.OUT, order))
+    return _place(service, Direction.OUT, order)
 
 
 @router.post("/port-orders/{number}/note", name="port note", response_model=schemas.PortOrder)
-def note(backend: Using, now: Now, service: _Service, number: str, done: Note) -> Any:
-    return _described(backend, now, service.note(number, done.step, moment(done.at)))
+def note(service: _Service, number: str, done: Note) -> Any:
+    return service.describe(service.note(number, done.step, moment(done.at)))
 
 
 @router.post("/port-orders/{number}/accept", name="port accept", response_model=schemas.PortOrder)
-def accept(backend: Using, now: Now, service: _Service, number: str, when: Dated = Dated()) -> Any:  # noqa: B008
-    return _described(backend, now, service.accept(number, moment(when.at)))
+def accept(service: _Service, number: str, when: Dated = Dated()) -> Any:  # noqa: B008
+    return service.describe(service.accept(number, moment(when.at)))
 
 
 @router.post("/port-orders/{number}/refuse", name="port refuse", response_model=schemas.PortOrder)
-def refuse(backend: Using, now: Now, service: _Service, number: str, refusal: Refusal) -> Any:
-    return _described(backend, now, service.refuse(number, refusal.reason, moment(refusal.at)))
+def refuse(service: _Service, number: str, refusal: Refusal) -> Any:
+    return service.describe(service.refuse(number, refusal.reason, moment(refusal.at)))
 
 
 @router.post("/port-orders/{number}/withdraw", name="port withdraw", response_model=schemas.PortOrder)
-def withdraw(backend: Using, now: Now, service: _Service, number: str, how: Withdrawal = Withdrawal()) -> Any:  # noqa: B008
-    return _described(backend, now, service.withdraw(number, moment(how.at), late=how.late))
+def withdraw(service: _Service, number: str, how: Withdrawal = Withdrawal()) -> Any:  # noqa: B008
+    return service.describe(service.withdraw(number, moment(how.at), late=how.late))
 
 
 @router.get("/blocked")
@@ -179,8 +178,8 @@ def drop_green(backend: Using, number: str) -> None:
     remove_green(backend.client, number)
 
 
-def _place(service: PortOrderService, direction: Direction, order: NewOrder) -> Order:
-    return service.place(
+def _place(service: PortOrderService, direction: Direction, order: NewOrder) -> _Record:
+    placed = service.place(
         direction,
         order.number,
         parse("network", order.network, parse_network),
@@ -188,7 +187,4 @@ def _place(service: PortOrderService, direction: Direction, order: NewOrder) -> 
         day=parse("window", order.window, parse_date) if order.window else None,
         at=moment(order.at),
     )
-
-
-def _described(backend: Backend, now: datetime, order: Order) -> _Record:
-    return describe_order(order, timetable_of(backend.tariffs), now)
+    return service.describe(placed)
