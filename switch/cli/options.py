@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import typer
 
@@ -22,6 +22,10 @@ JsonOption = Annotated[bool, typer.Option("--json", help="JSON for scripts, one 
 DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Check the file and list the changes; store nothing.")
 ]
+
+
+def time_option(meaning: str, default: str = "now") -> Any:
+    return typer.Option(metavar="TIME", help=meaning, show_default=default)
 
 
 def check_arguments(context: typer.Context) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from switch.cli.options import ConfigOption, JsonOption, chosen_config, parse_option
+from switch.cli.options import ConfigOption, JsonOption, chosen_config, parse_option, time_option
 from switch.cli.reports import print_record, print_records
 from switch.files.cells import parse_time
 from switch.files.tariff_files import load_tariffs
@@ -21,9 +21,7 @@ def explain(
     caller: Annotated[str, typer.Argument(metavar="FROM", help="The caller: a line, or an outside number.")],
     dialled: Annotated[str, typer.Argument(help="The digits, as they would be dialled.")],
     config: ConfigOption = None,
-    at: Annotated[
-        str | None, typer.Option(metavar="TIME", help="When it is made.", show_default="now")
-    ] = None,
+    at: Annotated[str | None, time_option("When it is made.")] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Show each step that a call would take, and the rule behind it, without calling."""

@@ -8,7 +8,7 @@ import typer
 
 from dialplan.numbers import parse_number
 from rating.calendar import billing_month, budapest_time
-from switch.cli.options import ConfigOption, chosen_config, parse_option
+from switch.cli.options import ConfigOption, chosen_config, parse_option, time_option
 from switch.files.cells import parse_time
 from switch.files.tariff_files import load_tariffs
 from switch.office.billing.booked_fees import BookedFee, charge_fee, fees_in
@@ -30,9 +30,7 @@ def add(
     reference: Annotated[
         str | None, typer.Option(help="Such as a work order. It is booked only once.")
     ] = None,
-    at: Annotated[
-        str | None, typer.Option(metavar="TIME", help="When to book it.", show_default="now")
-    ] = None,
+    at: Annotated[str | None, time_option("When to book it.")] = None,
     as_json: _Json = False,
 ) -> None:
     """Book a fee of the tariff to a line."""

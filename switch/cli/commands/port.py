@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from dialplan.port_orders import Direction, Order, Reason, Step
-from switch.cli.options import ConfigOption, JsonOption, chosen_config, parse_option
+from switch.cli.options import ConfigOption, JsonOption, chosen_config, parse_option, time_option
 from switch.cli.reports import print_record, print_records
 from switch.files.cells import parse_date, parse_time
 from switch.files.tariff_files import load_tariffs
@@ -21,7 +21,7 @@ from switch.store.connection import open_store
 
 app = typer.Typer(name="port", help="Orders to port a number in or out.", no_args_is_help=True)
 
-_At = Annotated[str | None, typer.Option(metavar="TIME", help="When it happened.", show_default="now")]
+_At = Annotated[str | None, time_option("When it happened.")]
 _Window = Annotated[
     str | None, typer.Option(metavar="DATE", help="The day of the port.", show_default="the earliest")
 ]

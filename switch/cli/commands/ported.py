@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from dialplan.numbers import NumberError, parse_number
-from switch.cli.options import ConfigOption, DryRun, JsonOption, chosen_config, parse_option
+from switch.cli.options import ConfigOption, DryRun, JsonOption, chosen_config, parse_option, time_option
 from switch.cli.reports import print_record
 from switch.errors import OperatorError
 from switch.files.cells import parse_time
@@ -50,9 +50,7 @@ def show(
     context: typer.Context,
     number: Annotated[str, typer.Argument(help="The number to look up.")],
     config: ConfigOption = None,
-    at: Annotated[
-        str | None, typer.Option(metavar="TIME", help="As of this time.", show_default="now")
-    ] = None,
+    at: Annotated[str | None, time_option("As of this time.")] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Show the network that a number is ported to, if it is."""

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from rating.calendar import billing_month
-from switch.cli.options import ConfigOption, JsonOption, chosen_config, parse_option
+from switch.cli.options import ConfigOption, JsonOption, chosen_config, parse_option, time_option
 from switch.cli.reports import print_record, print_records
 from switch.files.cells import parse_time
 from switch.office.archive.history import open_history
@@ -22,11 +22,8 @@ app = typer.Typer()
 def quality(
     context: typer.Context,
     config: ConfigOption = None,
-    since: Annotated[
-        str | None,
-        typer.Option(metavar="TIME", help="The period's start.", show_default="the start of this month"),
-    ] = None,
-    until: Annotated[str | None, typer.Option(metavar="TIME", help="Its end.", show_default="now")] = None,
+    since: Annotated[str | None, time_option("The period's start.", "the start of this month")] = None,
+    until: Annotated[str | None, time_option("Its end.")] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Show a period's failed calls, set-up time and availability beside the targets."""
