@@ -2,7 +2,9 @@
 
 import asyncio
 import tempfile
-from contextlib import nullcontext
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, nullcontext
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -12,14 +14,17 @@ from rich import box
 from rich.console import Console
 from rich.table import Column, Table
 
-from switch.cli.demo.console import open_console
 from switch.cli.demo.scenes import Scenes
 from switch.cli.demo.stage import BELA, GUEST, Stage, set_stage
 from switch.cli.demo.traffic import keep_calling
 from switch.cli.signals import until_signalled
+from switch.faults import Faults
 from switch.node.server import stop_signal
+from switch.office.api.tokens import Role, add_token
+from switch.office.supervisor import supervise
 from switch.store.cdr import stream
 from switch.store.cdr.record import Cdr
+from switch.tracing.traces import MOST_MINUTES, start_trace
 
 _COLUMNS = ("line", "direction", "dialled", "class", "status", "billed_seconds", "charge", "end_reason")
 
@@ -41,10 +46,10 @@ def demo(
 async def _run(folder: Path, keep: bool) -> None:
     async with (
         set_stage(folder, usual_ports=keep) as stage,
-        open_console(stage) if keep else nullcontext() as console,
+        _open_console(stage) if keep else nullcontext() as console,
     ):
         print(f"A switch is listening on {stage.config.sip.listen[0]}.\n", flush=True)
-        await Scenes(stage, lambda title, text: print(f"{title:<15} {text}", flush=True)).play()
+        await Scenes(stage).play()
         await stage.settled()
         _print_cdrs(await asyncio.to_thread(list, stream.read_all(stage.store.client)))
         if console:
@@ -54,6 +59,21 @@ async def _run(folder: Path, keep: bool) -> None:
                 traffic = group.create_task(keep_calling(stage))
                 await stop.wait()
                 traffic.cancel()
+
+
+@asynccontextmanager
+async def _open_console(stage: Stage) -> AsyncIterator[str]:
+    """With every line traced. Yields an address that signs in; a browser sends its fragment to nobody."""
+    client, now = stage.store.client, datetime.now(UTC)
+    for user in (*stage.phones, GUEST):
+        start_trace(client, f"+{user}", now, MOST_MINUTES)
+    token = add_token(client, "demo", Role.ADMIN, now)
+    office = asyncio.create_task(supervise(stage.config_path, Faults()))
+    try:
+        yield f"http://{stage.config.http.listen}/#token={token}"
+    finally:
+        office.cancel()
+        await asyncio.wait([office])
 
 
 def _print_cdrs(cdrs: list[Cdr]) -> None:

@@ -2,7 +2,6 @@
 
 import asyncio
 import time
-from collections.abc import Callable
 
 from switch.calls import causes
 from switch.cli.demo.phone import Phone, PhoneCall
@@ -15,11 +14,10 @@ _TALK_SECONDS = 0.2
 
 
 class Scenes:
-    def __init__(self, stage: Stage, report: Callable[[str, str], None]) -> None:
+    def __init__(self, stage: Stage) -> None:
         self._phones = stage.phones
         self._anna, self._bela = stage.phones[ANNA], stage.phones[BELA]
         self._carrier = stage.carrier
-        self._report = report
 
     async def play(self) -> None:
         await self._routing()
@@ -30,23 +28,23 @@ class Scenes:
 
     async def _routing(self) -> None:
         seen = await self._talk(self._anna, "7070002", self._bela)
-        self._report("On-net", f"Anna dials 7070002; Béla sees {seen.sender.uri.user}")
+        _report("On-net", f"Anna dials 7070002; Béla sees {seen.sender.uri.user}")
         for title, digits in (
             ("Mobile", "06301234567"),
             ("Green number", "0680123456"),
             ("Ported number", "06501234567"),
         ):
             seen = await self._talk(self._anna, digits, self._carrier)
-            self._report(title, f"Anna dials {digits}; the carrier gets {_called(seen)}")
+            _report(title, f"Anna dials {digits}; the carrier gets {_called(seen)}")
         seen = await self._talk(self._carrier, "+3617071042", self._phones[TRUNK])
-        self._report("Incoming", f"the carrier calls into a trunk's range; the PBX gets {_called(seen)}")
+        _report("Incoming", f"the carrier calls into a trunk's range; the PBX gets {_called(seen)}")
 
     async def _clir(self) -> None:
         await self._key(self._anna, "*31#")
         seen = await self._talk(self._anna, "7070002", self._bela)
-        self._report("CLIR", f"Anna dials *31#, then Béla; he sees {seen.sender.name}")
+        _report("CLIR", f"Anna dials *31#, then Béla; he sees {seen.sender.name}")
         seen = await self._talk(self._anna, "112", self._carrier)
-        self._report("Emergency", f"Anna, still withheld, dials 112; the carrier sees {seen.sender.uri.user}")
+        _report("Emergency", f"Anna, still withheld, dials 112; the carrier sees {seen.sender.uri.user}")
         await self._key(self._anna, "*31*")
 
     async def _forwarding(self) -> None:
@@ -71,16 +69,14 @@ class Scenes:
 
     async def _forwarded(self, title: str, setting: str, digits: str) -> None:
         seen = await self._talk(self._anna, digits, self._carrier)
-        self._report(title, f"{setting}; Anna reaches {_called(seen)}")
+        _report(title, f"{setting}; Anna reaches {_called(seen)}")
 
     async def _full_trunk(self) -> None:
         pbx = self._phones[TRUNK]
         calls = [await self._dial(pbx, "0662123456"), await self._dial(pbx, "0662123457")]
         refused = await self._dial(pbx, "0662123458", expected=486)
         calls.append(await self._dial(pbx, "112"))
-        self._report(
-            "Full trunk", f"2 of 2 channels are in use: a third call gets {refused.status}, 112 gets 200"
-        )
+        _report("Full trunk", f"2 of 2 channels are in use: a third call gets {refused.status}, 112 gets 200")
         for call in calls:
             call.hang_up()
 
@@ -89,9 +85,7 @@ class Scenes:
         answered = time.monotonic()
         await until(lambda: call.over, "the cutoff")
         lasted = time.monotonic() - answered
-        self._report(
-            "Cutoff", f"Csilla's line allows 2 s, not the usual 3600; BYE comes after {lasted:.1f} s"
-        )
+        _report("Cutoff", f"Csilla's line allows 2 s, not the usual 3600; BYE comes after {lasted:.1f} s")
 
     async def _dial(self, phone: Phone, digits: str, expected: int = 200) -> PhoneCall:
         call = phone.dial(digits)
@@ -115,6 +109,10 @@ class Scenes:
         call = await self._dial(phone, code)
         await asyncio.sleep(_TALK_SECONDS)
         call.hang_up()  # the setting is stored before the answer, so the tone need not be heard out
+
+
+def _report(title: str, text: str) -> None:
+    print(f"{title:<15} {text}", flush=True)
 
 
 def _called(invite: Request) -> str:
