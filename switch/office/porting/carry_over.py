@@ -4,10 +4,7 @@ What a number has spent and used stays with it, because the audit holds those to
 hashes `carried:YYYY-MM` and `carried_allowance:YYYY-MM` count beside them, for the limit and the allowance.
 """
 
-from switch.store import keys
-from switch.store.tables import editing
-
-_CARRY = """#!lua
+CARRY_OVER = """#!lua
 local prefix, month, old, new = unpack(ARGV)
 local function key(name) return prefix .. name .. ':' .. month end
 local function total(name) return tonumber(redis.call('HGET', key(name), old)) or 0 end
@@ -21,7 +18,3 @@ carry('carried_allowance', total('allowance') + total('carried_allowance'))
 local noticed = redis.call('HGET', key('noticed'), old)
 if noticed then redis.call('HSET', key('noticed'), new, noticed) end
 """
-
-
-def stage_carry_over(changes: editing.Changes, month: str, old: str, new: str) -> None:
-    changes.commands.append(("EVAL", _CARRY, "0", keys.PREFIX, month, old, new))

@@ -22,7 +22,7 @@ from switch.lines.credentials import with_password
 from switch.lines.line import Line, Listing
 from switch.lines.numbers import ChangedNumber, HostedGreen
 from switch.office.billing.booked_fees import book_fee
-from switch.office.porting.carry_over import stage_carry_over
+from switch.office.porting.carry_over import CARRY_OVER
 from switch.office.porting.shards import read_shards
 from switch.office.porting.stored_orders import PORT_ORDERS, orders_of
 from switch.office.provisioning.line_checks import check_lines
@@ -89,7 +89,8 @@ def change_number(
             changes.put(table, new.number, reader.hget(table, old.number))
             changes.put(table, old.number, None)
         changes.put(keys.BINDINGS, old.number, None)
-        stage_carry_over(changes, billing_month(now), old.number, new.number)
+        month = billing_month(now)
+        changes.commands.append(("EVAL", CARRY_OVER, "0", keys.PREFIX, month, old.number, new.number))
         return announced
 
     watched = [keys.LINES, keys.NUMBERS, keys.SETTINGS, keys.MAILBOXES, PORT_ORDERS, *_call_keys(line)]
