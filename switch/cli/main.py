@@ -62,6 +62,5 @@ def main() -> None:
     except (OperatorError, TariffError) as error:
         sys.exit(f"softswitch: {error}")
     except OSError as error:
-        sys.exit(
-            f"softswitch: {error.filename}: {error.strerror}" if error.filename else f"softswitch: {error}"
-        )
+        cause = f"{error.filename}: {error.strerror}" if error.filename else error
+        sys.exit(f"softswitch: {cause}")

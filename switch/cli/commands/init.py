@@ -4,6 +4,7 @@ import os
 import re
 import secrets
 import shlex
+from functools import partial
 from importlib.resources import files
 
 import typer
@@ -28,14 +29,11 @@ def init(context: typer.Context, config: ConfigOption = None) -> None:
         raise OperatorError(f"{', '.join(existing)}: already there, so nothing was written")
     path.parent.mkdir(parents=True, exist_ok=True)
     for name, target in targets.items():
+        sample = (_SAMPLES / name).read_text(encoding="utf-8")
         # Made afresh: a password that came with the package would be the first that anyone tries.
-        text = re.sub(
-            "PASSWORD", lambda _: secrets.token_hex(8), (_SAMPLES / name).read_text(encoding="utf-8")
-        )
+        text = re.sub("PASSWORD", lambda _: secrets.token_hex(8), sample)
         mode = 0o600 if name == "lines.csv" else 0o666
-        with os.fdopen(
-            os.open(target, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "w", encoding="utf-8"
-        ) as file:
+        with open(target, "x", encoding="utf-8", opener=partial(os.open, mode=mode)) as file:
             file.write(text)
         print(f"wrote {target}")
     command = "softswitch" if path == config_path(None) else f"softswitch --config {shlex.quote(str(path))}"

@@ -41,10 +41,8 @@ def _rows(found: Status) -> Iterator[tuple[str, str]]:
     memory = f"{used} of {store.max_bytes / _MEGABYTE:.0f} MB" if store.max_bytes else f"{used} MB"
     yield "store", f"{store.server}, {memory}, at {store.place}" if store.up else f"DOWN, at {store.place}"
     waiting = f"{_known(archive.waiting)} waiting"
-    yield (
-        "archive",
-        f"{archive.records} CDRs, {waiting}, at {archive.place}" if archive.up else f"DOWN, {waiting}",
-    )
+    archived = f"{archive.records} CDRs, {waiting}, at {archive.place}"
+    yield "archive", archived if archive.up else f"DOWN, {waiting}"
     yield from _listed("carriers", list(map(_carrier, found.carriers)))
     yield "relay", found.relay or "none"
     yield "registrations", f"{_known(found.registrations)} of {_known(found.lines)} lines"
@@ -73,9 +71,9 @@ def _known(count: int | None) -> str:
 def _print_faults(found: Status) -> None:
     nodes_by_fault: dict[tuple[bool, str, str], list[str]] = {}
     for each in found.faults:
-        nodes_by_fault.setdefault((each.critical, each.cause, each.remedy), []).extend(
-            filter(None, [each.node])
-        )
+        nodes = nodes_by_fault.setdefault((each.critical, each.cause, each.remedy), [])
+        if each.node:
+            nodes.append(each.node)
     for (critical, cause, remedy), nodes in nodes_by_fault.items():
         where = f" (on {', '.join(nodes)})" if nodes and len(found.nodes) > 1 else ""
         print()

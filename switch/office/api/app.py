@@ -81,9 +81,8 @@ async def _refuse(_: Request, error: Exception) -> Response:
     status = next(status for kind, status in _STATUSES.items() if isinstance(error, kind))
     if status == 500:
         return _problem(status, "an internal error; see the switch's log")
-    return _problem(
-        status, f"the store failed: {error}" if isinstance(error, redis.RedisError) else str(error)
-    )
+    cause = f"the store failed: {error}" if isinstance(error, redis.RedisError) else str(error)
+    return _problem(status, cause)
 
 
 def _problem(status: int, cause: str, headers: Mapping[str, str] | None = None) -> Response:

@@ -49,11 +49,10 @@ class Backend:
         """Opened on first use, so that the other routes work while the database is down."""
         with self._opening:
             try:
-                archive = self._archive = self._archive or self._opened.enter_context(
-                    open_archive(self.config)
-                )
+                archive = self._archive or self._opened.enter_context(open_archive(self.config))
             except OperatorError as error:
                 raise UnavailableError(str(error)) from None
+            self._archive = archive
         try:
             yield archive
         except SQLAlchemyError as error:

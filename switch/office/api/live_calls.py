@@ -29,9 +29,8 @@ class LiveCalls:
         """By id, oldest first."""
         self._refresh()
         chains: dict[str, list[Attempt]] = defaultdict(list)
-        for attempt in sorted(
-            self._attempts.values(), key=lambda each: (each.started_at, each.id != each.call)
-        ):
+        in_order = sorted(self._attempts.values(), key=lambda each: (each.started_at, each.id != each.call))
+        for attempt in in_order:
             chains[attempt.call].append(attempt)
         return {call: _describe(chain) for call, chain in chains.items() if any(map(self._concerns, chain))}
 

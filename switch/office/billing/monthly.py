@@ -180,19 +180,13 @@ class _Books:
 
     def _part(self, line: Line) -> LinePart:
         plan, (at, days) = line.plan_in(self._month), self.service(line)
-        terms = self._tariffs.terms(plan, at) or self._tariffs.terms(
-            plan, at + timedelta(days=days.served - 1)
-        )
+        last_day = at + timedelta(days=days.served - 1)
+        terms = self._tariffs.terms(plan, at) or self._tariffs.terms(plan, last_day)
         monthly = self.monthly_items(line)
         calls = arithmetic.call_items(self._calls.usage.get(line.number, {}))
-        items = [
-            *monthly,
-            *(
-                Item(Heading.ONE_OFF_FEE, fee.amount, fee.vat_percent, fee.name, fee.title)
-                for fee in self.fees.get(line.number, ())
-            ),
-            *calls,
-        ]
+        fees = self.fees.get(line.number, ())
+        booked = [Item(Heading.ONE_OFF_FEE, fee.amount, fee.vat_percent, fee.name, fee.title) for fee in fees]
+        items = [*monthly, *booked, *calls]
         if terms and terms.fee_is_credit and monthly and line.kind is not Kind.TRUNK:
             items += arithmetic.credit_items(monthly[0], calls)
         used = self._calls.allowance_seconds[line.number]

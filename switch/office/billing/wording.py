@@ -82,6 +82,5 @@ def describe(item: Item, language: str) -> str:
     if item.heading is Heading.ONE_OFF_FEE and language == "en":
         # The tariff has Hungarian titles only, but its names are English.
         return f"{heading}: {item.name.replace('_', ' ')}"
-    return (
-        f"{heading}: {item.title}" if item.heading in (Heading.MONTHLY_FEE, Heading.ONE_OFF_FEE) else heading
-    )
+    has_title = item.heading in (Heading.MONTHLY_FEE, Heading.ONE_OFF_FEE)
+    return f"{heading}: {item.title}" if has_title else heading

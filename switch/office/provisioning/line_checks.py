@@ -95,17 +95,15 @@ def _refuse_held_numbers(reader: Any, changed: Mapping[str, Line], rows: Mapping
 def _refuse_extra_add_ons(
     reader: Any, changed: Mapping[str, Line], rows: Mapping[str, Row], now: int
 ) -> None:
-    add_ons = [line for line in changed.values() if line.plan == _ADD_ON_PLAN and not line.has_ended(now)]
-    members = editing.read_some(
-        reader, keys.SUBSCRIPTIONS, {each.subscription for each in add_ons if each.subscription}
-    )
+    def is_add_on(line: Line) -> bool:
+        return line.plan == _ADD_ON_PLAN and not line.has_ended(now)
+
+    add_ons = list(filter(is_add_on, changed.values()))
+    subscriptions = {each.subscription for each in add_ons if each.subscription}
+    members = editing.read_some(reader, keys.SUBSCRIPTIONS, subscriptions)
     others = (number for joined in members.values() for number in joined.split() if number not in changed)
     lines = map(codec.load_line, editing.read_some(reader, keys.LINES, others).values())
-    holders = {
-        each.subscription: each.number
-        for each in lines
-        if each.plan == _ADD_ON_PLAN and not each.has_ended(now)
-    }
+    holders = {each.subscription: each.number for each in lines if is_add_on(each)}
     for line in add_ons:
         if not line.other_service:
             raise rows[line.number].error("plan", f"it needs another service beside it; use {_PLAN_INSTEAD}")

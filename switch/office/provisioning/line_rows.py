@@ -152,12 +152,8 @@ def with_history(line: Line, old: Line | None, now: datetime) -> Line:
         (last_month, old.channels_in(last_month)),
         (month, max(old.channels_in(month), line.channels)),
     ]
-    changed = old.channels != line.channels
-    return replace(
-        line,
-        earlier_plans=tuple(plans),
-        earlier_channels=tuple(channels) if changed else old.earlier_channels,
-    )
+    earlier_channels = old.earlier_channels if old.channels == line.channels else tuple(channels)
+    return replace(line, earlier_plans=tuple(plans), earlier_channels=earlier_channels)
 
 
 def _plan(row: Row, plans: Collection[str]) -> str:

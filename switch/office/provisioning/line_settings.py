@@ -20,9 +20,8 @@ def read_changes(row: Row, line: Line, stored: LineSettings) -> dict[str, Settin
     if row["withhold"] and (withhold := row.parse("withhold", parse_yes_no)) != stored.withhold:
         changes["withhold"] = SetWithholding(withhold)
     for column, kind in FORWARDS.items():
-        if row[column] and (target := row.parse(column, partial(_target, line, kind))) != stored.forwards.get(
-            kind
-        ):
+        before = stored.forwards.get(kind)
+        if row[column] and (target := row.parse(column, partial(_target, line, kind))) != before:
             changes[column] = SetForwarding(kind, target)
     return changes
 

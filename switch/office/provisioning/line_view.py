@@ -6,7 +6,7 @@ from typing import Any
 from rating.calendar import billing_month
 from switch.clock import to_wall
 from switch.lines.line import Line
-from switch.office.provisioning.line_rows import PLAIN_COLUMNS
+from switch.office.provisioning.line_rows import PLAIN_COLUMNS, REQUIRED
 from switch.office.provisioning.line_settings import FORWARDS
 from switch.office.provisioning.lookup import stored_line
 from switch.sip.flow import host_port
@@ -48,9 +48,7 @@ def describe_binding(stored: str, line: Line, now: datetime) -> dict[str, Any] |
 
 def columns_of(line: Line) -> dict[str, Any]:
     """By the names of lines.csv, in JSON's types."""
-    values = {"number": line.number, "plan": line.plan} | {
-        name: getattr(line, name) for name in PLAIN_COLUMNS
-    }
+    values = {name: getattr(line, name) for name in (*REQUIRED, *PLAIN_COLUMNS)}
     return values | {
         "source": line.source and str(line.source),
         "barring": list(line.barring),

@@ -83,10 +83,10 @@ def stage(reader: Any, changes: editing.Changes, lines: Mapping[str, Line], old:
     for number, line in lines.items():
         text, before = codec.dump_line(line), old.get(number)
         changes.put(keys.LINES, number, text)
-        if codec.is_trunk(text) or (
-            before and (before.range_end or before.source or before.kind is Kind.TRUNK)
-        ):
-            changes.put(keys.TRUNKS, number, text if codec.is_trunk(text) else None)
+        if codec.is_trunk(text):
+            changes.put(keys.TRUNKS, number, text)
+        elif before and (before.range_end or before.source or before.kind is Kind.TRUNK):
+            changes.put(keys.TRUNKS, number, None)
         if before and before.subscription:
             members[before.subscription].discard(number)
         if line.subscription:
@@ -107,9 +107,8 @@ def _stage_revisions(reader: Any, changes: editing.Changes, changed: Collection[
 
 class _Cells(Row):
     def error(self, column: str, cause: str) -> OperatorError:
-        return OperatorError(
-            f"{column}: {cause}" if column == "password" else f"{column} {brief(self[column])!r}: {cause}"
-        )
+        shown = "" if column == "password" else f" {brief(self[column])!r}"
+        return OperatorError(f"{column}{shown}: {cause}")
 
 
 def _store(
@@ -141,10 +140,9 @@ def _store(
             else:
                 outcome.unchanged += 1
         check_lines(reader, config, changed, rows, now)
-        stage(reader, changes, changed, {number: old[number] for number in changed if number in old})
-        rekeyed = [
-            each for each in changed if each in old and old[each].password_id != changed[each].password_id
-        ]
+        replaced = {number: old[number] for number in changed if number in old}
+        stage(reader, changes, changed, replaced)
+        rekeyed = [each for each in replaced if old[each].password_id != changed[each].password_id]
         _end_registrations(reader, changes, rekeyed, to_wall(now))
         return outcome
 

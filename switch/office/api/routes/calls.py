@@ -67,10 +67,8 @@ def follow_events(request: Request, backend: Using, line: _OfLine = None) -> Eve
                 found = await run_in_threadpool(events.poll)
                 if found or time.monotonic() > heartbeat:
                     heartbeat = time.monotonic() + _HEARTBEAT_SECONDS
-                    yield (
-                        "".join(f"event: {name}\ndata: {json.dumps(data)}\n\n" for name, data in found)
-                        or ":\n\n"
-                    )
+                    text = "".join(f"event: {name}\ndata: {json.dumps(data)}\n\n" for name, data in found)
+                    yield text or ":\n\n"
                 await asyncio.sleep(POLL_SECONDS)
 
     # The header keeps nginx from holding the events back.
