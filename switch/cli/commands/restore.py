@@ -19,7 +19,7 @@ def restore(
     file: Annotated[Path, typer.Argument(help="A file that `backup` wrote.")],
     config: ConfigOption = None,
 ) -> None:
-    """Load a backup into an empty installation whose switch is stopped. All or nothing."""
+    """Load a backup into an empty store, all or nothing. Stop the switch, unless it has lost its store."""
     chosen = chosen_config(context, config)
     with open_store(chosen) as store, open_archive(chosen) as archive:
         header, contents = restore_backup(store.client, archive, chosen.data_dir, file)
