@@ -7,7 +7,7 @@ from switch.store.cdr.record import timestamp
 from switch.store.connection import open_store
 from switch.store.retention_clock import accept_clock
 
-app = typer.Typer(name="clock", help="The trusted time, by which old records expire.", no_args_is_help=True)
+app = typer.Typer(name="clock", help="The believed time, by which old records expire.", no_args_is_help=True)
 
 
 @app.command()
