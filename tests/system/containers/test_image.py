@@ -88,8 +88,8 @@ def test_the_wheel_has_the_data_files_and_asks_for_every_library(prefix):
     """
     installed = Path(run(prefix, "python", "-c", script).strip())
     assert installed.is_relative_to(prefix)
-    for file in ("api/console/index.html", "statements/statement.html", "archive/migrations/env.py"):
-        assert (installed / file).is_file()
+    for file in ("api/console/index.html", "billing/statement.html", "archive/migrations/env.py"):
+        assert (installed / "office" / file).is_file()
 
 
 def test_it_runs_as_the_user_that_it_makes_and_not_as_root():
