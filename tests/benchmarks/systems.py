@@ -43,6 +43,8 @@ request_route {
   t_relay();
 }
 """
+# The carrier runs only during the load, so a check before or after it would rightly log a fault.
+_NO_HEALTH_CHECKS = "health_seconds = 0\n"
 _NO_TRANSPORT = ";transport=[transport]", ""  # Sippy throws on a BYE to such a Contact
 # SIPp's own [next_url] keeps the display name of Sippy's Contact.
 _TARGET = (
@@ -61,7 +63,7 @@ def install_sippy():
 
 
 @contextmanager
-def running(system, lines=TRUNK, toml=""):
+def running(system, lines=TRUNK, toml=_NO_HEALTH_CHECKS):
     """`system` is ours, digest (ours, with a login), sippy, kamailio, or direct for SIPp to SIPp."""
     ours = system in ("ours", "digest")
     lines = {"ours": lines, "digest": LOGIN}.get(system, "")

@@ -32,7 +32,7 @@ _ACKNOWLEDGE = (
 
 def offer(rate, seconds):
     """The calls completed a second, and what went wrong."""
-    with running("ours", LINES) as site:
+    with running("ours", LINES, toml="") as site:
         carrier_of(site, seconds)
         trunk = dial(site, variant(site, "trunk_call", _MAY_BE_SHED, _ACKNOWLEDGE), rate, seconds)
         urgent = EMERGENCY_RATE * seconds

@@ -16,7 +16,7 @@ def run(options):
     calls, faults = ramp * RATE, []
     probing = calls // 1000 + 5  # an heir asks a thousand calls a second whether they are still there
     hold = ramp + 2 * (READY_SECONDS + probing) + 10
-    with running("ours") as site:
+    with running("ours", toml="") as site:
         carrier_of(site, ramp + hold)
         trunk = dial(site, "trunk_call", RATE, ramp, hold_ms=hold * 1000)
         time.sleep(ramp + 1)
