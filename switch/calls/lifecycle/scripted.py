@@ -19,6 +19,7 @@ from switch.calls.lifecycle.call import Call
 from switch.calls.lifecycle.refusal import refuse
 from switch.calls.lifecycle.states import CallState
 from switch.lines.line import Line
+from switch.store import codec
 
 Resume = Callable[[Any], None]
 Step = Callable[[Resume], None]
@@ -53,6 +54,10 @@ class ScriptedCall(Call, LegListener[Leg]):
 
     def patience(self, leg: Leg) -> int:
         return self.charging.patience(calling=True)
+
+    def _note_own_answer(self) -> None:
+        """The switch itself has answered, so there is one leg to store."""
+        self.charging.answer(codec.dump({"caller": self.leg.dump()}), self.end)
 
     def _resume(self, result: object) -> None:
         if self._script is None:

@@ -22,7 +22,6 @@ from switch.lines.line import Kind, Line
 from switch.media.player import Player
 from switch.sip.message import Body
 from switch.sip.sdp import decline
-from switch.store import codec
 from switch.store.ledger.calls import CREDIT, Claim
 
 
@@ -102,10 +101,7 @@ class FeatureCall(ScriptedCall):
     def _confirm(self) -> None:
         leg = self.leg
         self._player = self.context.players.open(leg.invite, leg.offer, self.origin.language)
-
-        def answer(sdp: Body | None) -> None:
-            leg.answer(sdp, lambda: self.charging.answer(codec.dump({"caller": leg.dump()}), self.end))
-
+        answer = partial(leg.answer, on_sent=self._note_own_answer)
         if self._player:
             self._player.answer(answer)
         else:  # with no common codec the code has still taken effect, so it is answered without audio

@@ -7,7 +7,6 @@ from typing import Any
 
 from switch.calls import causes
 from switch.calls.causes import Cause
-from switch.calls.charging.session import Silence
 from switch.calls.legs.events import MidCallRequest
 from switch.calls.legs.leg import Leg
 from switch.calls.lifecycle.scripted import Resume, Script, ScriptedCall, Step
@@ -15,7 +14,6 @@ from switch.clock import SECOND, Alarm
 from switch.media.player import Player
 from switch.media.rtp_receiver import RtpReceiver
 from switch.sip.message import Body
-from switch.store import codec
 
 _PATIENCE = 6 * SECOND
 _LONGEST_SERVICE = 1800 * SECOND
@@ -35,7 +33,7 @@ class IvrCall(ScriptedCall):
         """The script starts at the ACK."""
 
         def answered() -> None:
-            self.charging.answer(codec.dump({"caller": self.leg.dump()}), self.end)
+            self._note_own_answer()
             longest = min(self.charging.time_left or _LONGEST_SERVICE, _LONGEST_SERVICE)
             self.deadline.set(longest, lambda: self.end(causes.MAX_DURATION))
 
@@ -90,14 +88,11 @@ class IvrCall(ScriptedCall):
         else:
             request.reply(488, None)
 
-    def _release(self, cause: Cause, until: int | Silence | None) -> None:
-        super()._release(cause, until)
-        del self.receiver  # which points back here
-
     def _clear(self, cause: Cause) -> None:
         self._wants_key = self._unstarted = None
         self._key_timer.cancel()
         self.player.close()
+        del self.receiver  # which points back here
 
     def _await_key(self, patience: int) -> None:
         self.player.idle()

@@ -14,6 +14,7 @@ from switch.calls.lifecycle.states import CallEvent, CallState
 from switch.calls.routing.identity import Caller
 from switch.calls.setup.audio import CallAudio
 from switch.calls.setup.dial_attempt import DialAttempt, DialListener, Fit
+from switch.carriers.pool import Carrier
 from switch.clock import SECOND, Alarm
 from switch.lines.authenticator import Unverified
 from switch.lines.line import Line
@@ -28,9 +29,13 @@ _REMIND_EVERY = 60 * SECOND
 
 
 class PendingCall(ScriptedCall):
-    def __init__(self, context: Context, leg: CallerLeg, caller: Caller, origin: Line | None) -> None:
+    def __init__(
+        self, context: Context, leg: CallerLeg, caller: Caller, party: Line | Carrier | None
+    ) -> None:
+        origin = party if isinstance(party, Line) else None
         super().__init__(context, leg, origin, ChargingSession(context, leg.invite), CallState.ROUTING)
         self.caller = caller
+        self.carrier = party if isinstance(party, Carrier) else None  # that it comes from
         self.is_emergency = False
         self.unverified: Unverified | None = None
         self.audio = CallAudio(context, leg, origin)
@@ -38,6 +43,10 @@ class PendingCall(ScriptedCall):
         self.callee_timer = Alarm(context.clock)  # the delivery's; it goes with the callees
         hops = integer(leg.invite.header("max-forwards"))
         self.max_forwards = (MAX_FORWARDS if hops is None else min(hops, 255)) - 1
+
+    @property
+    def area(self) -> str | None:
+        return self.origin.area if self.origin else None
 
     def make_emergency(self, unverified: Unverified | None) -> None:
         # It only ever goes to a carrier, so it cannot circle.

@@ -57,7 +57,7 @@ class Setup:
             return
         leg = CallerLeg(context.legs, invite, context.peer(party))
         if isinstance(party, Carrier):
-            call = PendingCall(context, leg, identity.from_carrier(invite, party.config.number_format), None)
+            call = PendingCall(context, leg, identity.from_carrier(invite, party.config.number_format), party)
             call.run(_connect(call, dialled, RouteRequest(dialled, None, context.now(), party.name)))
         elif emergency or isinstance(party, Unverified):
             self._in_emergency(leg, party, dialled)
@@ -169,8 +169,8 @@ def _open_attempt(
         if route.green:
             route = context.router.green_owner(route, request.at)
         # Counted, but never refused: the carrier has evidently found room.
-        if (carrier := context.carriers.named(request.carrier)) and carrier.config.channels:
-            route = route._replace(claims=(*route.claims, Claim.carrier("payer", carrier.name, NO_LIMIT)))
+        if call.carrier and call.carrier.config.channels:
+            route = route._replace(claims=(*route.claims, Claim.carrier("payer", request.carrier, NO_LIMIT)))
         charging.open(Direction.INCOMING, route.callee, call.caller, dialled, route).carrier = request.carrier
     elif request.diversions is not None:
         charging.open(Direction.FORWARDED, payer, call.caller, dialled, route)

@@ -31,11 +31,7 @@ _MOST_REDIRECTS = 4
 def await_lookups(
     call: PendingCall, destination: Destination, resume: Resume, since: int | None = None
 ) -> None:
-    pool, now, area = (
-        call.context.carriers,
-        call.context.clock.now(),
-        call.origin.area if call.origin else None,
-    )
+    pool, now, area = call.context.carriers, call.context.clock.now(), call.area
     since = now if since is None else since
     if all(each.located for each in pool.carriers):
         wait = 0

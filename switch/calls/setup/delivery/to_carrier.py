@@ -28,7 +28,7 @@ class CarrierDelivery(Delivery):
 
     def __init__(self, call: PendingCall, destination: Destination) -> None:
         super().__init__(call, destination)
-        self._untried = call.context.carriers.route(destination, call.origin.area if call.origin else None)
+        self._untried = call.context.carriers.route(destination, call.area)
         self._holds_channel = self._responded = False
         self._exhausted = causes.NO_CARRIER
 
