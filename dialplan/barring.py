@@ -3,11 +3,8 @@
 from collections.abc import Collection
 from enum import StrEnum
 
-from dialplan.destinations import CallClass, Destination
-from dialplan.numbers import area_of
-
-# Customer service and faults, and the water rescue line.
-_OPEN_WHEN_RESTRICTED = frozenset({"1272", "1817"})
+from dialplan.destinations import CallClass, Destination, Dialplan
+from dialplan.numbering import NumberingPlan
 
 
 class Status(StrEnum):
@@ -25,31 +22,33 @@ class Barring(StrEnum):
 
 
 def why_barred(
-    destination: Destination, caller: str, status: Status, barring: Collection[Barring], *, free: bool
+    dialplan: Dialplan,
+    destination: Destination,
+    caller: str,
+    status: Status,
+    barring: Collection[Barring],
+    *,
+    free: bool,
 ) -> str | None:
     """The rule that forbids the call, or None. `free` is whether the plan prices it at nothing."""
     if destination.call_class is CallClass.EMERGENCY:
         return None
     if status is Status.SUSPENDED:
         return "the line is suspended"
-    if status is Status.RESTRICTED and not open_when_restricted(destination):
+    if status is Status.RESTRICTED and not open_when_restricted(dialplan.numbering, destination):
         return "the line is restricted"
     for rule in barring:
-        if _bars(rule, destination, caller, free):
+        if _bars(dialplan, rule, destination, caller, free):
             return f"the line has {rule} barring"
     return None
 
 
-def open_when_restricted(destination: Destination) -> bool:
-    number = destination.number
-    return (
-        destination.call_class is CallClass.EMERGENCY
-        or number in _OPEN_WHEN_RESTRICTED
-        or (len(number) == 6 and number.startswith("116"))
-    )
+def open_when_restricted(numbering: NumberingPlan, destination: Destination) -> bool:
+    is_emergency = destination.call_class is CallClass.EMERGENCY
+    return is_emergency or numbering.short.always_open.fullmatch(destination.number) is not None
 
 
-def _bars(rule: Barring, destination: Destination, caller: str, free: bool) -> bool:
+def _bars(dialplan: Dialplan, rule: Barring, destination: Destination, caller: str, free: bool) -> bool:
     # An on-net call may cost nothing on this plan, but that makes no number free-to-call.
     free_to_call = free and destination.call_class in (CallClass.GREEN, CallClass.SPECIAL)
     match rule:
@@ -58,9 +57,10 @@ def _bars(rule: Barring, destination: Destination, caller: str, free: bool) -> b
         case Barring.PREMIUM:
             return destination.call_class is CallClass.PREMIUM
         case Barring.MOBILE:
-            return destination.is_mobile
+            return dialplan.is_mobile(destination.number)
         case Barring.ALL_BUT_FREE:
             return not free_to_call
         case Barring.ALL_BUT_LOCAL:
+            area_of = dialplan.numbering.area_of
             area = area_of(caller)
             return not free_to_call and (area is None or area_of(destination.number) != area)

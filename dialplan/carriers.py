@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Collection, Sequence
 from typing import Protocol, TypeVar
 
-from dialplan.destinations import CallClass, Destination
-from dialplan.numbers import COUNTRY
+from dialplan.destinations import INTERNATIONAL_FREEPHONE, CallClass, Destination
+from dialplan.numbers import calling_code
 
 _OTHER_AREA, _ANY, _HOME_COUNTRY, _CLASS, _NETWORK, _PREFIX = range(6)
 # Above any prefix: the digits of a ported number no longer say where it is.
@@ -78,5 +78,13 @@ def _specificity(rule: str, destination: Destination) -> int:
     if rule == destination.network:
         return _PORTED_NETWORK if destination.ported else _NETWORK
     if rule == destination.number or (rule[0] == "+" and destination.number.startswith(rule)):
-        return _HOME_COUNTRY if COUNTRY.startswith(rule) else _PREFIX + len(rule)
+        return _HOME_COUNTRY if _is_all_of_home(rule, destination) else _PREFIX + len(rule)
     return -1
+
+
+def _is_all_of_home(prefix: str, destination: Destination) -> bool:
+    number = destination.number
+    is_abroad = destination.call_class is CallClass.INTERNATIONAL or number.startswith(
+        INTERNATIONAL_FREEPHONE
+    )
+    return not is_abroad and len(prefix) <= 1 + len(calling_code(number[1:]))

@@ -1,19 +1,17 @@
 """Whose number was dialled, and the class of a call to it."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
 from typing import NamedTuple
 
-from dialplan import numbers
+from dialplan.numbering import NumberingPlan
+from dialplan.numbers import is_short
 from dialplan.porting import PortedNumbers
+from dialplan.ranges import Kind
 
-# Who was given each mobile range. Code 31 is shared among virtual operators.
-_RANGE_HOLDERS = {"20": "yettel", "30": "telekom", "50": "digi", "70": "vodafone"}
-_PREMIUM_SHORT = re.compile(r"16\d{3,4}")
-_DONATION = re.compile(r"135\d|136\d\d")
+INTERNATIONAL_FREEPHONE = "+800"
 
 
 class CallClass(StrEnum):
@@ -38,34 +36,37 @@ class Destination(NamedTuple):
     ported: bool = False
     routing_number: str = ""
 
-    @property
-    def is_mobile(self) -> bool:
-        """True for the operator's own mobile network too."""
-        return numbers.national_code(self.number) in numbers.MOBILE_CODES
+
+# A service number keeps its price whichever network holds it.
+_SERVICES = {Kind.GREEN: CallClass.GREEN, Kind.PREMIUM: CallClass.PREMIUM, Kind.SPECIAL: CallClass.SPECIAL}
+_OF_NO_AREA = {Kind.MOBILE: CallClass.MOBILE, Kind.NOMADIC: CallClass.NOMADIC}
 
 
 @dataclass(frozen=True, slots=True)
 class Dialplan:
     """The numbering plan as one operator sees it."""
 
+    numbering: NumberingPlan
     network: str = "digi"
-    mobile_prefixes: tuple[str, ...] = ("+3650",)
+    mobile_prefixes: tuple[str, ...] = ()
     ported: PortedNumbers = field(default_factory=PortedNumbers)
     has_line: Callable[[str, datetime], bool] = lambda number, at: False
 
     def resolve(self, dialled: str, caller: str, at: datetime) -> Destination:
         """Raises NumberError when `dialled` is no number."""
-        area = numbers.area_of(caller)
-        return self.classify(numbers.normalise(dialled, area), area, at)
+        area = self.numbering.area_of(caller)
+        return self.classify(self.numbering.normalise(dialled, area), area, at)
 
     def classify(self, number: str, caller_area: str | None, at: datetime) -> Destination:
-        if numbers.is_short(number):
-            return Destination(number, _short_class(number), "a short number")
-        code = numbers.national_code(number)
-        if code is None:
-            if number.startswith("+800"):
+        if is_short(number):
+            return Destination(number, self._short_class(number), "a short number")
+        found = self.numbering.ranges.find(number)
+        if found is None:
+            if number.startswith(INTERNATIONAL_FREEPHONE):
                 return Destination(number, CallClass.GREEN, "international freephone")
-            return Destination(number, CallClass.INTERNATIONAL, "a foreign country code")
+            is_next_door = number.startswith(self.numbering.prefix)
+            why = "another country with the same code" if is_next_door else "a foreign country code"
+            return Destination(number, CallClass.INTERNATIONAL, why)
 
         port = self.ported.lookup(number, at)
         if port:
@@ -75,29 +76,25 @@ class Dialplan:
         elif number.startswith(self.mobile_prefixes):
             ours, network, why = True, self.network, "the operator's own mobile range"
         else:
-            ours, network, why = False, _RANGE_HOLDERS.get(code, ""), f"code {code}, not ported"
-        call_class = _national_class(code, caller_area, ours)
+            ours, network, why = False, found.network, f"code {found.code or 'none'}, not ported"
+        call_class = (
+            _SERVICES.get(found.kind)
+            or (CallClass.ON_NET if ours else _OF_NO_AREA.get(found.kind))
+            or (CallClass.LOCAL if found.code == caller_area else CallClass.LONG_DISTANCE)
+        )
         return Destination(number, call_class, why, network, bool(port), port.routing_number if port else "")
 
+    def is_mobile(self, number: str) -> bool:
+        """Where the digits do not tell, only the operator's own mobile network is known for one."""
+        kind = self.numbering.kind_of(number)
+        return kind is Kind.MOBILE or (
+            kind is Kind.FIXED_OR_MOBILE and number.startswith(self.mobile_prefixes)
+        )
 
-def _short_class(number: str) -> CallClass:
-    if number in numbers.EMERGENCY_NUMBERS:
-        return CallClass.EMERGENCY
-    if _PREMIUM_SHORT.fullmatch(number):
-        return CallClass.PREMIUM
-    return CallClass.DONATION if _DONATION.fullmatch(number) else CallClass.SPECIAL
-
-
-def _national_class(code: str, caller_area: str | None, ours: bool) -> CallClass:
-    # A service number keeps its price whichever network holds it.
-    if code == numbers.GREEN_CODE:
-        return CallClass.GREEN
-    if code in numbers.PREMIUM_CODES:
-        return CallClass.PREMIUM
-    if ours:
-        return CallClass.ON_NET
-    if code in numbers.MOBILE_CODES:
-        return CallClass.MOBILE
-    if code == numbers.NOMADIC_CODE:
-        return CallClass.NOMADIC
-    return CallClass.LOCAL if code == caller_area else CallClass.LONG_DISTANCE
+    def _short_class(self, number: str) -> CallClass:
+        short = self.numbering.short
+        if number in self.numbering.emergency_numbers:
+            return CallClass.EMERGENCY
+        if short.premium.fullmatch(number):
+            return CallClass.PREMIUM
+        return CallClass.DONATION if short.donation.fullmatch(number) else CallClass.SPECIAL

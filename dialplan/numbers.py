@@ -26,7 +26,7 @@ _SUBSCRIBER_DIGITS = {
 }
 _CALLING_CODES = frozenset(map(str, phonenumbers.COUNTRY_CODE_TO_REGION_CODE))
 _SOS_SERVICES = {"ambulance": "104", "fire": "105", "police": "107"}
-_SEPARATORS = str.maketrans("", "", " -.()/\u00a0\u2011\u2013")
+SEPARATORS = str.maketrans("", "", " -.()/\u00a0\u2011\u2013")
 _DIGITS = re.compile(r"\+?[0-9]+")
 # The usual spellings of a whole national number, which need none of the checks that name a fault.
 _PLAIN_NATIONAL = re.compile(
@@ -61,7 +61,7 @@ def normalise(dialled: str, area: str | None = None) -> str:
         return COUNTRY + plain[1]
     if emergency := emergency_number(dialled):
         return emergency
-    digits = dialled.translate(_SEPARATORS)
+    digits = dialled.translate(SEPARATORS)
     if not _DIGITS.fullmatch(digits):
         if dialled.strip() in ("", "+"):
             raise IncompleteNumberError("no digits")
@@ -88,7 +88,7 @@ def normalise(dialled: str, area: str | None = None) -> str:
 
 def emergency_number(dialled: str) -> str | None:
     """The emergency number that this spells, whoever dials it."""
-    if spelt := _EMERGENCY_SPELLING.fullmatch(dialled.translate(_SEPARATORS).rstrip("#*,")):
+    if spelt := _EMERGENCY_SPELLING.fullmatch(dialled.translate(SEPARATORS).rstrip("#*,")):
         return spelt[1]
     service, _, kind = dialled.lower().partition(".")
     return _SOS_SERVICES.get(kind.partition(".")[0], "112") if service in (SOS, "sos") else None
@@ -100,7 +100,7 @@ def parse_number(text: str) -> str:
         return COUNTRY + plain[1]
     if _SCIENTIFIC.fullmatch(text.strip()):
         raise NumberError("a spreadsheet turned it into scientific notation; format the column as text")
-    digits = text.translate(_SEPARATORS)
+    digits = text.translate(SEPARATORS)
     if digits.isascii() and digits.isdigit() and digits[0] != "0" and len(digits) in (8, 9):
         return _national(digits)
     number = normalise(text)
@@ -159,6 +159,21 @@ def _national(digits: str) -> str:
 def _e164(digits: str) -> str:
     if digits.startswith("36"):
         return _national(digits[2:])
+    return foreign_number(digits)
+
+
+def as_parsed(number: str) -> phonenumbers.PhoneNumber:
+    """Of E.164 that is known to be sound: to parse it again would double the cost of a call."""
+    code = calling_code(number[1:])
+    national = number[1 + len(code) :]
+    zeros = len(national) - 1 - len(national[:-1].lstrip("0"))
+    return phonenumbers.PhoneNumber(
+        int(code), int(national), italian_leading_zero=zeros > 0, number_of_leading_zeros=zeros
+    )
+
+
+def foreign_number(digits: str) -> str:
+    """Digits that start with a country code, as E.164. Raises NumberError."""
     if len(digits) > 15:
         raise NumberError("an international number has at most 15 digits")
     if len(digits) < 4:
@@ -193,4 +208,6 @@ def _foreign(digits: str) -> str:
         raise IncompleteNumberError("too few digits for that country")
     if verdict != results.IS_POSSIBLE:
         raise NumberError("that country has no numbers of this length")
-    return phonenumbers.format_number(parsed, phonenumbers.PhoneNumberFormat.E164)
+    number = phonenumbers.format_number(parsed, phonenumbers.PhoneNumberFormat.E164)
+    # It takes off one national prefix, and what is stored must read as itself.
+    return number if number[1:] == digits else _foreign(number[1:])

@@ -1,4 +1,4 @@
-"""Budapest's clock and Hungary's working days, which decide months and time bands."""
+"""A country's working days, and the time bands that they decide."""
 
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime
@@ -6,6 +6,8 @@ from enum import StrEnum
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, NamedTuple
 from zoneinfo import ZoneInfo
+
+from countries.country import Country
 
 if TYPE_CHECKING:
     from holidays import HolidayBase
@@ -50,7 +52,8 @@ def _month(year: int, month: int) -> str:
 class WorkingCalendar:
     """The official calendar, moved days included, under the operator's own dates."""
 
-    def __init__(self, overrides: Mapping[date, bool]) -> None:
+    def __init__(self, country: Country, overrides: Mapping[date, bool]) -> None:
+        self._country = country
         self._working = dict(overrides)
 
     @cached_property
@@ -58,7 +61,10 @@ class WorkingCalendar:
         # Most commands price no call, and should not wait for this import.
         import holidays
 
-        return holidays.country_holidays("HU")
+        try:
+            return holidays.country_holidays(self._country.code, subdiv=self._country.subdivision)
+        except NotImplementedError:
+            return holidays.HolidayBase()  # only the weekends
 
     def is_working_day(self, day: date) -> bool:
         if day not in self._working:

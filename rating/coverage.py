@@ -9,33 +9,41 @@ from itertools import product
 import phonenumbers
 from phonenumbers import PhoneNumberType
 
-from dialplan import numbers
 from dialplan.destinations import CallClass, Dialplan
+from dialplan.numbering import NumberingPlan
+from dialplan.ranges import Kind
 from rating.calendar import Days, band_of
 from rating.editions import Edition, Price, Unpriced
 from rating.lookup import UNAVAILABLE, Call, find_quote
-from rating.places import NATIONAL, SHORT, LineType, NumberKind, Places, foreign_kind
+from rating.places import SHORT, LineType, NumberKind, Places, foreign_kind, national_kind
 from rating.tariffs import Tariffs
 
 # With no ported numbers, the class of a call does not depend on its time.
 _ANY_TIME = datetime(2000, 1, 1, tzinfo=UTC)
+_OFTEN_UNPRICED = (Kind.PREMIUM, Kind.SPECIAL)
 
 
 def faults(tariffs: Tariffs) -> list[str]:
     """The gaps and overlaps of every edition, each with the first day that has it."""
     first_days: dict[str, date] = {}
+    numbering = tariffs.country.numbering
     for edition in tariffs.editions:
-        for fault in (*_gaps(edition, tariffs.places), *_overlaps(edition, tariffs.places)):
+        for fault in (*_gaps(numbering, edition, tariffs.places), *_overlaps(edition, tariffs.places)):
             first_days.setdefault(fault, edition.starts)
     return [f"from {day}: {fault}" for fault, day in first_days.items()]
 
 
 def unpriced(tariffs: Tariffs, day: date) -> list[str]:
     """What is refused or out of use on that day, and may well be meant so."""
-    in_force, places = tariffs.in_force(day), tariffs.places
+    in_force, places, numbering = tariffs.in_force(day), tariffs.places, tariffs.country.numbering
     notes = [
-        *_by_plans(in_force, {plan: _unpriced_premium(in_force, places, plan) for plan in in_force.plans}),
-        *_by_plans(in_force, {plan: _unpriced_abroad(in_force, places, plan) for plan in in_force.plans}),
+        *_by_plans(
+            in_force, {plan: _unpriced_premium(numbering, in_force, places, plan) for plan in in_force.plans}
+        ),
+        *_by_plans(
+            in_force,
+            {plan: _unpriced_abroad(numbering.region, in_force, places, plan) for plan in in_force.plans},
+        ),
         *_by_plans(in_force, {plan: _empty_zones(in_force, plan) for plan in in_force.plans}),
     ]
     for table in (in_force.prices, in_force.short_numbers, in_force.international):
@@ -46,13 +54,13 @@ def unpriced(tariffs: Tariffs, day: date) -> list[str]:
     return notes + list(_places_without_numbers(in_force, places))
 
 
-def _gaps(in_force: Edition, places: Places) -> Iterator[str]:
+def _gaps(numbering: NumberingPlan, in_force: Edition, places: Places) -> Iterator[str]:
     """An ordinary national call that no row prices or refuses."""
-    bands = _bands(in_force)
+    bands, kind = _bands(in_force), national_kind(numbering.region)
     for plan in in_force.plans:
         missing: dict[CallClass, set[str]] = {}
-        for band, (call_class, network, number) in product(bands, _national_calls()):
-            found = find_quote(in_force, places, Call(plan, band, call_class, network, number, NATIONAL))
+        for band, (call_class, network, number) in product(bands, _national_calls(numbering)):
+            found = find_quote(in_force, places, Call(plan, band, call_class, network, number, kind))
             if isinstance(found, str) and found != UNAVAILABLE:
                 missing.setdefault(call_class, set()).add(band)
         for call_class, when in missing.items():
@@ -91,25 +99,23 @@ def _bands(in_force: Edition) -> set[str]:
 
 
 @cache
-def _national_calls() -> list[tuple[CallClass, str, str]]:
-    """The class, network and first digits of a call to each code, as a line of ours and as another's."""
-    services = {numbers.NOMADIC_CODE, numbers.CORPORATE_CODE, numbers.GREEN_CODE}
-    codes = numbers.AREA_CODES | numbers.MOBILE_CODES | services
+def _national_calls(numbering: NumberingPlan) -> list[tuple[CallClass, str, str]]:
+    """The class, network and first digits of a call to each range, as a line of ours and as another's."""
+    starts = (each for each in numbering.ranges.examples() if numbering.kind_of(each) not in _OFTEN_UNPRICED)
+    dialplans = Dialplan(numbering), Dialplan(numbering, has_line=lambda number, at: True)
     calls = set()
-    for code, dialplan in product(codes, (Dialplan(), Dialplan(has_line=lambda number, at: True))):
-        for caller_area in (code, None):
-            found = dialplan.classify(
-                numbers.COUNTRY + code, caller_area if code in numbers.AREA_CODES else None, _ANY_TIME
-            )
+    for start, dialplan in product(starts, dialplans):
+        for caller_area in (numbering.area_of(start), None):
+            found = dialplan.classify(start, caller_area, _ANY_TIME)
             calls.add((found.call_class, found.network, found.number))
     return sorted(calls)
 
 
 @cache
-def _foreign_calls() -> list[tuple[str, str, NumberKind]]:
+def _foreign_calls(home: str) -> list[tuple[str, str, NumberKind]]:
     """Each country's fixed and mobile lines by their calling code alone, so that no city stands in for it."""
     calls = []
-    for country in sorted(phonenumbers.SUPPORTED_REGIONS - {NATIONAL.country}):
+    for country in sorted(phonenumbers.SUPPORTED_REGIONS - {home}):
         for name, line_type in (("fixed", PhoneNumberType.FIXED_LINE), ("mobile", PhoneNumberType.MOBILE)):
             if example := phonenumbers.example_number_for_type(country, line_type):
                 code = f"+{example.country_code}"
@@ -125,22 +131,36 @@ def _is_refused(
     return any(isinstance(find_quote(in_force, places, call), str) for call in calls)
 
 
-def _unpriced_premium(in_force: Edition, places: Places, plan: str) -> list[str]:
-    ranges = [numbers.COUNTRY + code for code in sorted(numbers.PREMIUM_CODES)]
-    refused = [
-        each for each in ranges if _is_refused(in_force, places, plan, CallClass.PREMIUM, each, NATIONAL)
+def _unpriced_premium(numbering: NumberingPlan, in_force: Edition, places: Places, plan: str) -> list[str]:
+    national = national_kind(numbering.region)
+    ranges = [
+        (each, national) for each in numbering.ranges.examples() if numbering.kind_of(each) is Kind.PREMIUM
     ]
-    if _is_refused(in_force, places, plan, CallClass.PREMIUM, "16", SHORT):
-        refused.append("16")
+    ranges += [(each, SHORT) for each in _short_premium_starts(numbering)]
+    refused = [
+        start for start, kind in ranges if _is_refused(in_force, places, plan, CallClass.PREMIUM, start, kind)
+    ]
     return [f"no price for premium numbers: {' '.join(refused)}"] if refused else []
 
 
-def _unpriced_abroad(in_force: Edition, places: Places, plan: str) -> list[str]:
+@cache
+def _short_premium_starts(numbering: NumberingPlan) -> list[str]:
+    """The shortest first digits that are a premium number's whatever follows."""
+    is_premium, found = numbering.short.premium.fullmatch, list[str]()
+    for start in map(str, range(10, 1000)):
+        if not start.startswith(tuple(found)) and any(
+            all(is_premium(start.ljust(length, digit)) for digit in "0123456789") for length in (4, 5, 6)
+        ):
+            found.append(start)
+    return found
+
+
+def _unpriced_abroad(home: str, in_force: Edition, places: Places, plan: str) -> list[str]:
     refused: dict[str, list[str]] = {}
-    for name, code, kind in _foreign_calls():
+    for name, code, kind in _foreign_calls(home):
         if _is_refused(in_force, places, plan, CallClass.INTERNATIONAL, code, kind):
             refused.setdefault(kind.country, []).append(name)
-    if sum(map(len, refused.values())) == len(_foreign_calls()):
+    if sum(map(len, refused.values())) == len(_foreign_calls(home)):
         return ["no price for any country"]
     countries: dict[str, list[str]] = {}
     for country, names in refused.items():

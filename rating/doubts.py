@@ -4,7 +4,8 @@ from collections.abc import Collection
 from datetime import date
 from typing import NamedTuple
 
-from dialplan.numbers import EMERGENCY_NUMBERS, is_short
+from dialplan.numbering import NumberingPlan
+from dialplan.numbers import is_short
 from rating.prefixes import likely_meant, looks_north_american, starts_a_number
 from rating.tariffs import Tariffs
 
@@ -27,25 +28,27 @@ def doubts(tariffs: Tariffs, day: date) -> list[Doubt]:
     return [
         Doubt(f"{origin}: prefix:{prefix} {doubt.cause}", doubt.remedy)
         for (origin, prefix), edition in rows.items()
-        if (doubt := _doubt(prefix, edition.short_numbers))
+        if (doubt := _doubt(tariffs.country.numbering, prefix, edition.short_numbers))
     ]
 
 
-def _doubt(prefix: str, listed: Collection[str]) -> Doubt | None:
-    if not starts_a_number(prefix):
-        meant = likely_meant(prefix) or [each for each in [prefix.lstrip("+")] if starts_a_number(each)]
+def _doubt(numbering: NumberingPlan, prefix: str, listed: Collection[str]) -> Doubt | None:
+    if not starts_a_number(numbering, prefix):
+        meant = likely_meant(numbering, prefix) or [
+            each for each in [prefix.lstrip("+")] if starts_a_number(numbering, each)
+        ]
         remedy = f"You may mean prefix:{meant[0]}" if meant else "Mend or remove the row"
         return Doubt("matches no number", remedy)
     if not is_short(prefix):
         return None
     if prefix == "1":
         return Doubt(
-            "prices every short number, such as 1272, and no call to +1",
-            "Write prefix:+1 for North America, or prefix:+361 for Budapest",
+            "prices every short number that starts with 1, and no call to +1",
+            f"Write prefix:+1 for North America, or prefix:{numbering.prefix}1 for calls at home",
         )
-    if prefix in EMERGENCY_NUMBERS:
+    if prefix in numbering.emergency_numbers:
         return Doubt(f"does not price {prefix}, as emergency calls are always free", "Remove the row")
-    if looks_north_american(prefix, listed):
+    if looks_north_american(numbering, prefix, listed):
         return Doubt(
             f"prices short numbers, though none that is listed starts so, and no call to +{prefix}",
             f"Write prefix:+{prefix} for calls abroad, or list the short number in short-numbers.csv",

@@ -7,6 +7,7 @@ from decimal import Decimal
 from enum import StrEnum
 from typing import NamedTuple, TypeVar
 
+from countries.currency import Percent, plain
 from rating.calendar import Band, Days
 from rating.places import LineType
 from rating.quote import Per
@@ -37,10 +38,16 @@ class Plan:
     # Call classes, and short numbers such as "12xx".
     included_calls: frozenset[str]
     max_call_seconds: int
-    vat_percent: int
+    vat_percent: Percent
     zone_scheme: str
     # False for a payphone, which takes only the free rows of the short-number and international lists.
     shared_lists: bool
+    spending_limit: Decimal | None  # of a line that has none of its own; always gross
+    is_net: bool = False  # its fees are written without VAT
+
+    @property
+    def gross_monthly_fee(self) -> Decimal:
+        return gross(self.monthly_fee, self.vat_percent, is_net=self.is_net)
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,9 +61,10 @@ class Price:
     pulse_ms: int = 0
     # None leaves these two to the plan.
     connection_fee: Decimal | None = None
-    vat_percent: int | None = None
+    vat_percent: Percent | None = None
     # Whose short number it is.
     name: str = ""
+    is_net: bool = False
 
 
 class FeePer(StrEnum):
@@ -68,12 +76,18 @@ class Fee(NamedTuple):
     """What a subscriber pays for besides the plan and the calls."""
 
     name: str
-    # As a statement prints it, in Hungarian.
+    # As a statement prints it.
     title: str
-    amount: Decimal
+    price: Decimal
     per: FeePer
-    vat_percent: int
+    vat_percent: Percent
     source: str
+    is_net: bool = False
+
+    @property
+    def amount(self) -> Decimal:
+        """Gross, and not rounded."""
+        return gross(self.price, self.vat_percent, is_net=self.is_net)
 
 
 class Zone(NamedTuple):
@@ -109,6 +123,10 @@ class Edition:
             earlier.bands | self.bands,
             earlier.fees | self.fees,
         )
+
+
+def gross(amount: Decimal, vat_percent: Percent, *, is_net: bool) -> Decimal:
+    return plain(amount * (100 + vat_percent) / 100) if is_net else amount
 
 
 def _still_priced(prices: Mapping[_Key, Price]) -> dict[_Key, Price]:

@@ -43,11 +43,24 @@ class Change(NamedTuple):
         return [
             each
             for each in before | after
-            if each not in ignored and before.get(each, "") != after.get(each, "")
+            if each not in ignored and _meaning(before, each) != _meaning(after, each)
         ]
 
 
+def _meaning(row: Cells, column: str) -> str:
+    return "" if (column, row.get(column)) == ("net", "no") else row.get(column, "")
+
+
 def listing(tariffs: Tariffs, day: date) -> Listing:
+    tables = _tables(tariffs, day)
+    priced = [row for rows in tables.values() for row in rows if "net" in row]
+    if any(row["net"] for row in priced):  # else the others would load again as net
+        for row in priced:
+            row["net"] = row["net"] or "no"
+    return tables
+
+
+def _tables(tariffs: Tariffs, day: date) -> Listing:
     rows = tariffs.in_force(day)
     return {
         "plans": [_plan(name, plan) for name, plan in rows.plans.items()],
@@ -64,7 +77,8 @@ def listing(tariffs: Tariffs, day: date) -> Listing:
             _cells(
                 fee=fee.name,
                 title=fee.title,
-                price=fee.amount,
+                price=fee.price,
+                net=fee.is_net or None,
                 per=fee.per,
                 vat_percent=fee.vat_percent,
                 source=fee.source,
@@ -149,6 +163,8 @@ def _plan(name: str, plan: Plan) -> Cells:
         vat_percent=plan.vat_percent,
         zone_scheme=plan.zone_scheme,
         shared_lists=plan.shared_lists,
+        spending_limit=plan.spending_limit,
+        net=plan.is_net or None,
         source=plan.source,
     )
 
@@ -156,6 +172,7 @@ def _plan(name: str, plan: Plan) -> Cells:
 def _price(price: Price) -> Cells:
     return _cells(
         price=price.amount,
+        net=price.is_net or None,
         per=price.per,
         first_pulse=price.first_pulse,
         pulse_seconds=Decimal(price.pulse_ms) / 1000 if price.pulse_ms else None,
@@ -172,6 +189,8 @@ def _cells(**values: object) -> Cells:
 def _text(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, Decimal):
+        return f"{value:f}"
     return "" if value is None else str(value)
 
 

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
+from countries.currency import Percent
 from dialplan.destinations import CallClass
 from dialplan.numbers import is_short
 from rating.calendar import ALL_DAY
-from rating.editions import EVERY_PLAN, Edition, Plan, Price, Unpriced
+from rating.editions import EVERY_PLAN, Edition, Plan, Price, Unpriced, gross
 from rating.places import LineType, NumberKind, Places
-from rating.quote import TICKS_PER_FORINT, Meter, Per, Quote
+from rating.quote import Meter, Per, Quote, in_ticks, timed_meter
 
 UNAVAILABLE = "the price list marks this destination as unavailable"
 
@@ -34,7 +35,7 @@ class _Match(NamedTuple):
     price: Price
 
 
-def find_quote(in_force: Edition, places: Places, call: Call) -> Quote | str:
+def find_quote(in_force: Edition, places: Places, call: Call, decimals: int = 2) -> Quote | str:
     """The quote, or the reason why there is none."""
     plan = in_force.plans[call.plan]
     match = next(_matches(in_force, plan, call, places.names_for(call.number, call.kind)), None)
@@ -43,18 +44,22 @@ def find_quote(in_force: Edition, places: Places, call: Call) -> Quote | str:
     price = match.price
     if isinstance(price.amount, Unpriced):
         return UNAVAILABLE
-    meter = _meter(plan, price, price.amount)
+    vat_percent = plan.vat_percent if price.vat_percent is None else price.vat_percent
+    amount = gross(price.amount, vat_percent, is_net=price.is_net)
     return Quote(
         plan=call.plan,
         edition=max(plan.edition, price.edition).isoformat(),
         band=match.band,
         source=price.source,
         item=match.item,
-        unit_price=price.amount,
+        unit_price=amount,
         per=price.per,
-        meter=meter,
-        vat_percent=plan.vat_percent if price.vat_percent is None else price.vat_percent,
+        meter=_meter(plan, price, amount, vat_percent),
+        vat_percent=vat_percent,
         uses_allowance=price.per is Per.MINUTE and price.amount > 0 and _is_included(plan, call),
+        decimals=decimals,
+        spending_limit=plan.spending_limit,
+        max_call_seconds=plan.max_call_seconds,
     )
 
 
@@ -102,25 +107,23 @@ def _is_included(plan: Plan, call: Call) -> bool:
     return not plan.included_calls.isdisjoint([call.call_class, *_short_patterns(call.number)])
 
 
-def _meter(plan: Plan, price: Price, amount: Decimal) -> Meter:
-    ticks = _ticks(amount)
-    fee = price.connection_fee
-    if fee is None:
+def _meter(plan: Plan, price: Price, amount: Decimal, vat_percent: Percent) -> Meter:
+    """`amount` is the gross price."""
+    ticks, fee = in_ticks(amount), 0
+    if price.connection_fee is not None:
+        fee = in_ticks(gross(price.connection_fee, vat_percent, is_net=price.is_net))
+    elif amount and price.per is not Per.CALL:
         # The plan's fee must not make a free number cost money, nor add to a per-call price.
-        fee = plan.connection_fee if amount and price.per is not Per.CALL else Decimal(0)
+        fee = in_ticks(gross(plan.connection_fee, vat_percent, is_net=plan.is_net))
     match price.per:
         case Per.CALL:
-            return Meter(_ticks(fee) + ticks, 1000, 0, 1000, 0)
+            return Meter(fee + ticks, 1000, 0, 1000, 0)
         case Per.PULSE:
-            first = ticks if price.first_pulse is None else _ticks(price.first_pulse)
-            return Meter(_ticks(fee), price.pulse_ms, first, price.pulse_ms, ticks)
+            own = price.first_pulse
+            first = ticks if own is None else in_ticks(gross(own, vat_percent, is_net=price.is_net))
+            return Meter(fee, price.pulse_ms, first, price.pulse_ms, ticks)
         case Per.MINUTE:
-            first, unit = plan.first_unit_seconds, plan.unit_seconds
-            return Meter(_ticks(fee), first * 1000, ticks * first // 60, unit * 1000, ticks * unit // 60)
-
-
-def _ticks(amount: Decimal) -> int:
-    return int(amount * TICKS_PER_FORINT)
+            return timed_meter(fee, ticks, plan.first_unit_seconds, plan.unit_seconds)
 
 
 def _describe(call: Call) -> str:

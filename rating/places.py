@@ -5,9 +5,9 @@ from enum import StrEnum
 from typing import NamedTuple
 
 import phonenumbers
-from phonenumbers import PhoneNumber, PhoneNumberType
+from phonenumbers import PhoneNumberType
 
-from dialplan.numbers import calling_code
+from dialplan.numbers import as_parsed
 
 
 class LineType(StrEnum):
@@ -36,7 +36,6 @@ class NumberKind(NamedTuple):
         return f"{line_type} numbers in {self.country}"
 
 
-NATIONAL = NumberKind("HU", (LineType.ANY,))
 SHORT = NumberKind("", ())
 
 _LINE_TYPES = {
@@ -49,6 +48,10 @@ _LINE_TYPES = {
     PhoneNumberType.UNKNOWN: (LineType.ANY,),
 }
 _OTHER_LINE_TYPES = (LineType.SPECIAL, LineType.ANY)
+
+
+def national_kind(region: str) -> NumberKind:
+    return NumberKind(region, (LineType.ANY,))
 
 
 class Places:
@@ -70,13 +73,7 @@ class Places:
 
 
 def foreign_kind(number: str) -> NumberKind:
-    # The dial plan has parsed it once, and to parse it again would double the cost of a call.
-    code = calling_code(number[1:])
-    national = number[1 + len(code) :]
-    zeros = len(national) - 1 - len(national[:-1].lstrip("0"))
-    parsed = PhoneNumber(
-        int(code), int(national), italian_leading_zero=zeros > 0, number_of_leading_zeros=zeros
-    )
+    parsed = as_parsed(number)
     country = phonenumbers.region_code_for_number(parsed) or ""
     line_types = _LINE_TYPES.get(phonenumbers.number_type(parsed), _OTHER_LINE_TYPES)
     return NumberKind(country if country.isalpha() else "", line_types)

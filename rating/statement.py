@@ -5,10 +5,11 @@ from decimal import ROUND_HALF_UP, Decimal
 from enum import StrEnum
 from typing import NamedTuple
 
+from countries.currency import Percent
 from dialplan.destinations import CallClass
 from dialplan.numbers import MOBILE_CODES, national_code
 from rating.editions import Fee, Plan
-from rating.quote import FILLER, TICKS_PER_FILLER, Per, Quote
+from rating.quote import FILLER, Quote
 
 _CHANNELS_IN_A_LICENCE = 5
 
@@ -49,7 +50,7 @@ class Item(NamedTuple):
 
     heading: Heading
     gross: Decimal
-    vat_percent: int
+    vat_percent: Percent
     name: str = ""  # of the plan or the fee
     title: str = ""
     quantity: int = 1  # calls, or licences
@@ -67,7 +68,7 @@ class Item(NamedTuple):
 
 
 class VatTotal(NamedTuple):
-    vat_percent: int
+    vat_percent: Percent
     net: Decimal
     vat: Decimal
     gross: Decimal
@@ -82,7 +83,7 @@ class Days(NamedTuple):
 
 
 # By heading and VAT rate: calls, seconds and fillér.
-Usage = dict[tuple[Heading, int], list[int]]
+Usage = dict[tuple[Heading, Percent], list[int]]
 
 
 def heading_of(call_class: str, number: str) -> Heading:
@@ -98,14 +99,11 @@ def is_listed(call_class: str, filler: int, allowance_seconds: int) -> bool:
 
 def connection_filler(quote: Quote, filler: int) -> int:
     """The part of a call's charge that is its connection fee."""
-    fee = quote.meter.call_ticks // TICKS_PER_FILLER
-    if quote.per is Per.CALL:
-        fee -= int(quote.unit_price * 100)
-    return min(fee, filler)
+    return min(int(quote.connection_fee * 100), filler)
 
 
 def add_call(
-    usage: Usage, heading: Heading, vat_percent: int, seconds: int, filler: int, connection: int
+    usage: Usage, heading: Heading, vat_percent: Percent, seconds: int, filler: int, connection: int
 ) -> None:
     sums = usage.setdefault((heading, vat_percent), [0, 0, 0])
     sums[0] += 1
@@ -115,7 +113,7 @@ def add_call(
         add_call(usage, Heading.CONNECTION, vat_percent, 0, connection, 0)
 
 
-def call_items(usage: Mapping[tuple[Heading, int], Sequence[int]]) -> list[Item]:
+def call_items(usage: Mapping[tuple[Heading, Percent], Sequence[int]]) -> list[Item]:
     rows = sorted(usage.items(), key=lambda row: _ORDER[row[0][0]])
     return [
         Item(heading, filler * FILLER, vat_percent, quantity=calls, seconds=seconds)
@@ -125,7 +123,12 @@ def call_items(usage: Mapping[tuple[Heading, int], Sequence[int]]) -> list[Item]
 
 def plan_item(name: str, plan: Plan, days: Days) -> Item:
     return Item(
-        Heading.MONTHLY_FEE, days.share(plan.monthly_fee), plan.vat_percent, name, plan.name, days=days.served
+        Heading.MONTHLY_FEE,
+        days.share(plan.gross_monthly_fee),
+        plan.vat_percent,
+        name,
+        plan.name,
+        days=days.served,
     )
 
 
@@ -150,7 +153,7 @@ def credit_items(fee: Item, calls: Iterable[Item]) -> Iterator[Item]:
 
 def vat_totals(items: Iterable[Item]) -> list[VatTotal]:
     """The highest rate first."""
-    sums: dict[int, tuple[Decimal, Decimal]] = {}
+    sums: dict[Percent, tuple[Decimal, Decimal]] = {}
     for item in items:
         net, gross = sums.get(item.vat_percent, (0, 0))
         sums[item.vat_percent] = net + item.net, gross + item.gross

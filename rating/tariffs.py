@@ -6,17 +6,17 @@ from datetime import date, datetime
 from decimal import Decimal
 from functools import lru_cache
 
+from countries.country import Country
+from countries.currency import plain
 from dialplan.destinations import CallClass, Destination
-from dialplan.numbers import COUNTRY, is_short
-from rating.calendar import ALL_DAY, WorkingCalendar, budapest_time
+from dialplan.numbers import is_short
+from rating.calendar import ALL_DAY, WorkingCalendar
 from rating.checks import faults
 from rating.editions import Edition, Fee, Plan
 from rating.lookup import Call, find_quote
-from rating.places import NATIONAL, SHORT, NumberKind, Place, Places, foreign_kind
-from rating.quote import TICKS_PER_FORINT, Meter, Per, Quote
+from rating.places import SHORT, NumberKind, Place, Places, foreign_kind, national_kind
+from rating.quote import Per, Quote, in_ticks, timed_meter
 
-# For a line whose plan is not in force. Such a line can place only emergency calls, which are never cut.
-_DEFAULT_MAX_CALL_SECONDS = 3600
 _CACHED_QUOTES = 16384
 _SHOWN_LENGTH = 255
 
@@ -31,12 +31,20 @@ class NoPriceError(Exception):
 
 class Tariffs:
     def __init__(
-        self, editions: Iterable[Edition], places: Iterable[Place], working_days: Mapping[date, bool]
+        self,
+        country: Country,
+        editions: Iterable[Edition],
+        places: Iterable[Place],
+        working_days: Mapping[date, bool],
+        decimals: int,
     ) -> None:
         """Of two editions with one date, the later in `editions` overrides the other."""
+        self.country = country
+        self.decimals = decimals  # of a call's charge
+        self._national = national_kind(country.code)
         self.places = Places(places)
         self.working_days = working_days
-        self.calendar = WorkingCalendar(working_days)
+        self.calendar = WorkingCalendar(country, working_days)
         # All that is in force from each edition's first day, oldest first.
         self.editions = _accumulate(editions)
         self._starts = [edition.starts for edition in self.editions]
@@ -51,7 +59,7 @@ class Tariffs:
 
     def quote(self, plan: str, destination: Destination, at: datetime) -> Quote:
         """Raises NoPriceError, except for an emergency call."""
-        local = budapest_time(at)
+        local = self.country.local(at)
         index = bisect_right(self._starts, local.date()) - 1
         if destination.call_class is CallClass.EMERGENCY:
             return self._emergency_quote(plan, self.editions[max(index, 0)])
@@ -60,7 +68,7 @@ class Tariffs:
         band = self.calendar.band_at(local, self.editions[index].bands.values())
         number, kind = destination.number, SHORT
         if not is_short(number):
-            kind = NATIONAL if number.startswith(COUNTRY) else foreign_kind(number)
+            kind = self._national if self.country.numbering.is_national(number) else foreign_kind(number)
             number = self._priced_digits(number)
         found = self._find(index, plan, band, destination.call_class, destination.network, number, kind)
         if isinstance(found, str):
@@ -71,17 +79,17 @@ class Tariffs:
         """What the owner of a green number pays: its own price a minute, in the billing units of its plan."""
         terms = self.terms(plan, at)
         if terms is None:
-            raise self.no_plan(plan, budapest_time(at).date())
-        ticks, first, unit = int(price * TICKS_PER_FORINT), terms.first_unit_seconds, terms.unit_seconds
-        meter = Meter(0, first * 1000, ticks * first // 60, unit * 1000, ticks * unit // 60)
-        edition = terms.edition.isoformat()
+            raise self.no_plan(plan, self.country.local(at).date())
+        meter = timed_meter(0, in_ticks(price), terms.first_unit_seconds, terms.unit_seconds)
+        item = "hosted green"
         return Quote(
-            plan, edition, ALL_DAY, "I 3.8.1", "hosted green", price, Per.MINUTE, meter, terms.vat_percent
-        )
+            plan, terms.edition.isoformat(), ALL_DAY, self._clause(item), item, plain(price), Per.MINUTE,
+            meter, terms.vat_percent, decimals=self.decimals, spending_limit=terms.spending_limit,
+        )  # fmt: skip
 
     def terms(self, plan: str, at: datetime) -> Plan | None:
         """The plan's fees, allowance and limits, or None while it is not in force."""
-        return self.in_force(budapest_time(at).date()).plans.get(plan)
+        return self.in_force(self.country.local(at).date()).plans.get(plan)
 
     def in_force(self, day: date) -> Edition:
         """Every row that holds on that day: none, before the first edition."""
@@ -90,21 +98,22 @@ class Tariffs:
 
     def fee(self, name: str, at: datetime) -> Fee:
         """Raises NoPriceError."""
-        day = budapest_time(at).date()
+        day = self.country.local(at).date()
         if (fee := self.in_force(day).fees.get(name)) is None:
             raise NoPriceError(f"no fee called {name!a} is in force on {day}")
         return fee
 
     def fees(self, at: datetime) -> list[Fee]:
-        return [fee for fee in self.in_force(budapest_time(at).date()).fees.values() if fee]
+        return [fee for fee in self.in_force(self.country.local(at).date()).fees.values() if fee]
 
-    def max_call_seconds(self, plan: str, at: datetime) -> int:
-        terms = self.terms(plan, at)
-        return terms.max_call_seconds if terms else _DEFAULT_MAX_CALL_SECONDS
+    def spending_limit(self, plan: str, at: datetime) -> Decimal | None:
+        """For a line that has none of its own. A plan that has yet to start has its latest terms."""
+        terms = self.terms(plan, at) or self.editions[-1].plans.get(plan)
+        return terms.spending_limit if terms else self.country.contract.spending_limit
 
     def _priced_digits(self, number: str) -> str:
         """As little of a number as any row looks at, so that calls share cached quotes."""
-        end = len(COUNTRY)
+        end = 2
         while end < len(number) and number[: end + 1] in self._prefix_tree:
             end += 1
         return number[:end]
@@ -120,15 +129,17 @@ class Tariffs:
         kind: NumberKind,
     ) -> Quote | str:
         call = Call(plan, band, call_class, network, number, kind)
-        return find_quote(self.editions[index], self.places, call)
+        return find_quote(self.editions[index], self.places, call, self.decimals)
 
     def no_plan(self, plan: str, day: date) -> NoPriceError:
         if plan in self.plans:
             return NoPriceError(f"the plan {plan} is not in force on {day}")
         return NoPriceError(f"no plan is called {plan[:_SHOWN_LENGTH]!a}")
 
-    @staticmethod
-    def _emergency_quote(plan: str, in_force: Edition) -> Quote:
+    def _clause(self, rule: str) -> str:
+        return self.country.contract.clauses.get(rule, "")
+
+    def _emergency_quote(self, plan: str, in_force: Edition) -> Quote:
         # Not a row of the data, so that no edit can charge for these calls or refuse them.
         terms = in_force.plans.get(plan)
         first, unit = (terms.first_unit_seconds, terms.unit_seconds) if terms else (1, 1)
@@ -136,12 +147,13 @@ class Tariffs:
             plan=plan,
             edition=(terms.edition if terms else in_force.starts).isoformat(),
             band=ALL_DAY,
-            source="D 1.1.10",
+            source=self._clause("emergency"),
             item=CallClass.EMERGENCY,
             unit_price=Decimal("0.00"),
             per=Per.MINUTE,
-            meter=Meter(0, first * 1000, 0, unit * 1000, 0),
+            meter=timed_meter(0, 0, first, unit),
             vat_percent=0,
+            decimals=self.decimals,
         )
 
 

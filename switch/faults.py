@@ -17,6 +17,7 @@ class Kind(StrEnum):
     CERTIFICATE = auto()
     NODE = auto()
     CONFIG = auto()
+    COUNTRY = auto()
     STORE = auto()
     STORE_LOST = auto()
     LINES_MISSING = auto()

@@ -117,13 +117,13 @@ def refusal(status: int, response: Response) -> Cause:
     return Cause(end_reason, status, q850, PHRASES[status], like.prompts if like else ())
 
 
-def number_changed(new: str) -> Cause:
+def number_changed(new: str, dialled: str) -> Cause:
     return Cause(
         "number_changed",
         410,
         22,
         f"the number has changed to {new}",
-        (_SIT, "number_changed", *speech.number(new)),
+        (_SIT, "number_changed", *speech.digits(dialled)),
     )
 
 

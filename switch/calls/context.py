@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from functools import partial
 
+from countries.country import Country
 from switch.calls.forced_release import ForcedReleases, LiveCall
 from switch.calls.legs.leg import LegTable
 from switch.calls.legs.peer import Peer
@@ -25,6 +26,7 @@ from switch.tracing.tracer import Tracer
 @dataclass(slots=True)
 class Context:
     config: Config
+    country: Country  # the config's
     clock: Clock
     legs: LegTable
     directory: Directory

@@ -4,6 +4,7 @@ import logging
 import re
 from xml.sax.saxutils import escape
 
+from countries.country import Country
 from switch.calls import causes
 from switch.calls.causes import Cause
 from switch.calls.charging.attempt import Attempt
@@ -26,10 +27,6 @@ _LONGEST_ADDRESS, _LONGEST_BRIEF_ADDRESS = 1000, 200  # bytes
 _UNSENDABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")  # in a header, UTF-8 or XML
 _NOMADIC = "a nomadic line may be used away from this address"
 _NO_PASSWORD = "the caller has not proved to be this line"
-# 1134 Budapest, Minta utca 1. The whole text always goes too, so a miss loses nothing.
-_ADDRESS = re.compile(
-    r"(?P<PC>[0-9]{4}) (?P<A3>[^,]+), (?P<RD>[^,0-9]+) (?P<HNO>[0-9][^\s,]*?)\.?(?:[\s,].*)?"
-)
 
 
 def as_unverified(invitation: Invitation) -> Invitation:
@@ -37,6 +34,7 @@ def as_unverified(invitation: Invitation) -> Invitation:
 
 
 def with_location(
+    country: Country,
     invitation: Invitation,
     line: Line | None,
     domain: str,
@@ -56,7 +54,7 @@ def with_location(
     if brief or not (pidf_lo and line and address):
         return invitation._replace(headers=headers)
     content_id = f"{line.username}@{domain}"
-    document = Body("application/pidf+xml", _pidf_lo(address, content_id, wall, doubt))
+    document = Body("application/pidf+xml", _pidf_lo(country, address, content_id, wall, doubt))
     described = [("Geolocation", f"<cid:{content_id}>"), ("Geolocation-Routing", "yes")]
     return invitation._replace(headers=headers, attachment=Attachment(content_id, document, described))
 
@@ -97,12 +95,13 @@ def _sendable(address: str, most_bytes: int) -> str:
     return _UNSENDABLE.sub(" ", address[:most_bytes]).encode()[:most_bytes].decode(errors="ignore").strip()
 
 
-def _pidf_lo(address: str, entity: str, wall: int, doubt: str) -> bytes:
+def _pidf_lo(country: Country, address: str, entity: str, wall: int, doubt: str) -> bytes:
     """RFC 4119, with RFC 5139's civic address, in the order of its schema."""
-    match = _ADDRESS.fullmatch(address)
-    parts = {"country": "HU", **(match.groupdict() if match else {}), "LOC": address}
-    order = ("country", "A3", "RD", "HNO", "LOC", "PC")
-    civic = "".join(f"<ca:{name}>{escape(parts[name])}</ca:{name}>" for name in order if name in parts)
+    # The whole text always goes too, so a miss loses nothing.
+    match = country.address_pattern and country.address_pattern.fullmatch(address)
+    parts = {"country": country.code, **(match.groupdict() if match else {}), "LOC": address}
+    order = ("country", "A1", "A2", "A3", "A4", "RD", "HNO", "LOC", "PC")
+    civic = "".join(f"<ca:{name}>{escape(parts[name])}</ca:{name}>" for name in order if parts.get(name))
     note = f"<note>Unverified: {doubt}</note>" if doubt else ""
     return (
         '<?xml version="1.0" encoding="UTF-8"?>'

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from random import Random
 
-from dialplan.numbers import NumberError, parse_number
+from dialplan.numbers import NumberError
 from rating.tariffs import Tariffs
 from switch.calls import causes
 from switch.calls.causes import Cause
@@ -15,7 +15,7 @@ from switch.calls.legs import objections
 from switch.calls.legs.leg import LegTable
 from switch.calls.legs.objections import ALLOW, EXTENSIONS, refusal_of
 from switch.calls.lifecycle.call import Call
-from switch.calls.routing.router import Router, is_emergency
+from switch.calls.routing.router import Router
 from switch.calls.services.message_waiting import MessageWaiting
 from switch.calls.setup.steps import Setup
 from switch.carriers.pool import Carrier, CarrierPool
@@ -62,7 +62,7 @@ class Switchboard:
         rng: Random,
     ) -> None:
         self.endpoint = Endpoint(clock, network, rng, self._on_request)
-        self.endpoint.is_priority = self._is_priority
+        self.endpoint.is_priority, self.endpoint.is_emergency = self._is_priority, self._is_emergency
         directory = replica.directory
         directory.on_moved = self.endpoint.moves.note
         self._mwi = MessageWaiting(self.endpoint, directory, config.sip.domain)
@@ -79,6 +79,7 @@ class Switchboard:
         rtpengine = Rtpengine(relay, clock, rng) if relay else None
         self.context = Context(
             config,
+            config.country,
             clock,
             LegTable(self.endpoint, config.calls.probe_seconds * SECOND),
             directory,
@@ -117,7 +118,7 @@ class Switchboard:
 
     def reconfigure(self, config: Config) -> None:
         context = self.context
-        context.config = config
+        context.config, context.country = config, config.country
         self.authenticator.configure(config)
         context.router = Router(config, context.directory, context.router.tariffs)
         context.legs.probe_interval = config.calls.probe_seconds * SECOND
@@ -150,8 +151,11 @@ class Switchboard:
         self._mwi.review(number)
         self.context.forced_releases.review(number)
 
+    def _is_emergency(self, target: str) -> bool:
+        return self.context.router.is_emergency(target)
+
     def _is_priority(self, target: str) -> bool:
-        return is_emergency(target) or bool(self._may_call_back(loosely_dialled(target)))
+        return self._is_emergency(target) or bool(self._may_call_back(loosely_dialled(target)))
 
     def _trace(self, name: str) -> None:
         if name in self.context.tracer.wanted:
@@ -168,7 +172,7 @@ class Switchboard:
         if (
             request.method == "INVITE"
             and (request.call_id, request.to_tag) not in self.context.legs.by_tag
-            and is_emergency(request.target)
+            and self._is_emergency(request.target)
         ):
             self._on_emergency(request)
         elif request.method == "INVITE" and not request.to_tag:
@@ -213,7 +217,7 @@ class Switchboard:
             if self.context.tracer.wanted:
                 self.context.tracer.consider(line.number, (), [request.call_id], request)
                 self.context.tracer.finish(line.number)
-            self._registrar.register(request, line)
+            self._registrar.register(request, line, self.context.country.numbering)
             if self.context.directory.mailbox_of(line):  # a device forgets its lamp when it restarts
                 self._mwi.tell_unasked(line)
 
@@ -275,7 +279,8 @@ class Switchboard:
 
     def _may_call_back(self, dialled: str) -> set[str]:
         try:
-            return self.context.directory.callers_back(parse_number(dialled), self.context.clock.wall())
+            number = self.context.country.numbering.parse(dialled)
+            return self.context.directory.callers_back(number, self.context.clock.wall())
         except NumberError:
             return set()
 

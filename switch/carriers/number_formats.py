@@ -1,15 +1,16 @@
 """How a carrier spells numbers."""
 
-from dialplan.numbers import COUNTRY, is_short
+from dialplan.numbering import NumberingPlan
+from dialplan.numbers import is_short
 from switch.config.model import NumberFormat
 
 
-def spell(number: str, style: NumberFormat) -> str:
+def spell(number: str, style: NumberFormat, numbering: NumberingPlan) -> str:
     if is_short(number) or style == "e164":
         return number
     if style == "e164_no_plus":
         return number[1:]
-    return "06" + number.removeprefix(COUNTRY) if number.startswith(COUNTRY) else "00" + number[1:]
+    return numbering.dialled(number)
 
 
 def with_plus(text: str, style: NumberFormat) -> str:

@@ -11,10 +11,15 @@ VALUES = 200_000
 LISTED_FAULTS = 100
 
 TEXT = 255
-_PATHS = ("data_dir", "certificate", "key", "ca_file", "sounds_dir", "tariffs_dir")
-LONGER_TEXTS = dict.fromkeys((*_PATHS, "url", "webhook_url", "smtp_url", "password", "issuer"), 4_096)
+_PATHS = ("data_dir", "certificate", "key", "ca_file", "sounds_dir", "tariffs_dir", "profile")
+_PATTERNS = ("pattern", "premium", "donation", "always_open")
+LONGER_TEXTS = dict.fromkeys(
+    (*_PATHS, *_PATTERNS, "url", "webhook_url", "smtp_url", "password", "issuer"), 4_096
+)
 LIST = 50_000
-SHORTER_LISTS = dict.fromkeys(("carriers", "listen", "servers"), 1_000)
+SHORTER_LISTS = dict.fromkeys(
+    ("carriers", "listen", "servers", "ranges", "emergency_numbers", "numbers", "prefixes"), 1_000
+)
 # Numbers that stand for "no limit", such as 999999999, pass.
 NUMBER = 2**32 - 1
 NUMBERS_BY_UNIT = {"seconds": 1_000_000_000, "hours": 1_000_000}

@@ -5,9 +5,10 @@ from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, StringConstraints, model_validator
+from pydantic import Field, StringConstraints, ValidationInfo, field_validator, model_validator
 
-from dialplan.numbers import AREA_CODES, EMERGENCY_NUMBERS, normalise
+from countries.country import Country
+from countries.currency import CHARGE_DECIMALS
 from switch.config.addresses import (
     CarrierAddress,
     HostPort,
@@ -18,8 +19,9 @@ from switch.config.addresses import (
     parse_listener,
     parse_sip_address,
 )
+from switch.config.network import Network, NetworkName
 from switch.config.office import Archive, Notices, Statements
-from switch.config.section import Language, RelativePath, Section, parsed
+from switch.config.section import Language, RelativePath, Section, parsed, refuse_all
 from switch.sip.flow import is_ip
 
 NumberFormat = Literal["e164", "e164_no_plus", "national"]
@@ -32,22 +34,31 @@ def _store_url(text: str) -> str:
 
 
 def _service_code(text: str) -> str:
-    if not re.fullmatch(r"1[0-9]{2,5}|\*[0-9]{2,4}", text):
+    if not re.fullmatch(r"[1-9][0-9]{2,5}|\*[0-9]{2,4}", text):
         raise ValueError("expected a short number such as 1270, or a code such as *97")
-    if text in EMERGENCY_NUMBERS or text in ("*31", "*72", "*74", "*75", "*76"):
+    if text in ("*31", "*72", "*74", "*75", "*76"):
         raise ValueError(f"{text} has a meaning already")
     return text
 
 
-def _area(text: str) -> str:
-    if text not in AREA_CODES:
-        raise ValueError(f"Hungary has no area {text}")
-    return text
+def _why_taken(code: str, country: Country) -> str | None:
+    numbering = country.numbering
+    if numbering.emergency_number(code):
+        return f"{code} has a meaning already"
+    if code[0] == "*" or code.startswith(numbering.short.reserved):
+        return None
+    # Too short to be anybody's number, in any area.
+    if (
+        not numbering.short.reserved
+        and len(code) < min(numbering.ranges.lengths)
+        and (len(code) == 3 or code[0] == "1" or not numbering.dialling.local)
+    ):
+        return None
+    return "expected a short number such as 1270, or a code such as *97"
 
 
 _ServiceCode = Annotated[str, parsed(_service_code)]
 _Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9 ._-]*$")]
-_Network = Annotated[str, StringConstraints(min_length=1, to_lower=True, strip_whitespace=True)]
 _IpNetwork = Annotated[IPv4Network | IPv6Network, parsed(ip_network)]
 _Port = Annotated[int, Field(ge=1024, le=65535)]
 
@@ -81,7 +92,7 @@ class Store(Section):
 
 class Media(Section):
     announcements: bool = True
-    language: Language = "hu"
+    language: Language = "hu"  # use Config.language, which knows the country's
     sounds_dir: RelativePath | None = None
     rtpengine: Annotated[HostPort, parsed(parse_ip_port)] | None = None
     anchor: Literal["always", "when_needed"] = "always"
@@ -93,12 +104,6 @@ class Media(Section):
         if self.rtp_ports[0] >= self.rtp_ports[1]:
             raise ValueError("rtp_ports is [first, last], with the first below the last")
         return self
-
-
-class Network(Section):
-    name: _Network = "digi"
-    mobile_prefixes: tuple[Annotated[str, StringConstraints(pattern=r"^\+36[0-9]+$")], ...] = ("+3650",)
-    critical_numbers: frozenset[Annotated[str, parsed(normalise)]] = frozenset()
 
 
 class Calls(Section):
@@ -138,15 +143,17 @@ class Trace(Section):
 
 class Rating(Section):
     tariffs_dir: RelativePath | None = None
+    prices: Literal["gross", "net"] = "gross"
+    charge_decimals: int = Field(default=2, ge=0, le=CHARGE_DECIMALS)
 
 
 class Carrier(Section):
     name: _Name
     address: Annotated[CarrierAddress, parsed(parse_carrier_address)]
     sources: tuple[_IpNetwork, ...] = ()
-    serves: tuple[_Network, ...] = Field(("*",), min_length=1)
+    serves: tuple[NetworkName, ...] = Field(("*",), min_length=1)
     routing_number: Literal["parameter", "prefix"] = "parameter"
-    emergency_areas: frozenset[Annotated[str, parsed(_area)]] = frozenset()
+    emergency_areas: frozenset[str] = frozenset()
     pidf_lo: bool = False
     priority: int = 0
     weight: Annotated[int, Field(ge=1)] | None = None
@@ -172,7 +179,7 @@ class Config(Section):
     http: Http = Http()
     store: Store | None = None
     media: Media = Media()
-    network: Network = Network()
+    network: Network = Field(default_factory=Network)
     calls: Calls = Calls()
     recovery: Recovery = Recovery()
     services: Services = Services()
@@ -183,6 +190,35 @@ class Config(Section):
     notices: Notices = Notices()
     statements: Statements = Statements()
     carriers: tuple[Carrier, ...] = ()
+
+    @property
+    def country(self) -> Country:
+        return self.network.home
+
+    @property
+    def language(self) -> str:
+        return self.media.language if "language" in self.media.model_fields_set else self.country.language
+
+    @field_validator("services")
+    @classmethod
+    def _codes_are_free(cls, services: Services, info: ValidationInfo) -> Services:
+        if network := info.data.get("network"):
+            codes = {(key,): getattr(services, key) for key in ("number_info", "voicemail")}
+            refuse_all({place: _why_taken(code, network.home) for place, code in codes.items() if code})
+        return services
+
+    @field_validator("carriers")
+    @classmethod
+    def _areas_exist(cls, carriers: tuple[Carrier, ...], info: ValidationInfo) -> tuple[Carrier, ...]:
+        if network := info.data.get("network"):
+            country = network.home
+            refuse_all({
+                (index, "emergency_areas"): f"{country.name} has no area {area}"
+                for index, carrier in enumerate(carriers)
+                for area in carrier.emergency_areas
+                if not country.numbering.ranges.is_area(area)
+            })  # fmt: skip
+        return carriers
 
     @model_validator(mode="after")
     def _carriers_are_usable(self) -> Self:

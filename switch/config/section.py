@@ -1,10 +1,19 @@
 """What every section of softswitch.toml is built from."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, PlainValidator, ValidationInfo, field_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    PlainValidator,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
+from pydantic_core import InitErrorDetails
 
 from switch.config import limits
 
@@ -18,6 +27,17 @@ def parsed(parser: Callable[[str], object]) -> PlainValidator:
         return parser(value)
 
     return PlainValidator(validate)
+
+
+def refuse_all(causes: Mapping[Any, str | None]) -> None:
+    """From a validator, each under its place within the value, so that the error names the key's own line."""
+    faults = [
+        InitErrorDetails(type="value_error", loc=place, input=None, ctx={"error": cause})
+        for place, cause in causes.items()
+        if cause
+    ]
+    if faults:
+        raise ValidationError.from_exception_data("", faults)
 
 
 def _beside_the_file(path: Path, info: ValidationInfo) -> Path:

@@ -68,4 +68,4 @@ TARIFF_ROWS = 150_000
 TARIFF_TERMS = 2_000  # plans and bands are checked against every other row
 TARIFF_ROWS_IN_FORCE = 5_000_000  # each edition holds all the rows in force on its first day
 TARIFF_SECONDS = 1_000_000_000
-TARIFF_FORINTS = 1_000_000_000
+TARIFF_AMOUNT = 1_000_000_000

@@ -9,22 +9,24 @@ from typing import TypeVar
 
 import phonenumbers
 
+from countries.country import Country
+from countries.currency import PRICE_DECIMALS, VAT_DECIMALS, Percent, as_percent, decimals_of, plain
 from dialplan.destinations import CallClass
-from dialplan.numbers import EMERGENCY_NUMBERS
+from dialplan.numbering import NumberingPlan
 from rating.editions import EVERY_PLAN, Unpriced
-from rating.prefixes import likely_meant
-from rating.quote import FILLER
+from rating.prefixes import likely_meant, starts_a_number
 from switch.config.excess import at_most, brief
 from switch.files import limits
-from switch.files.cells import parse_count, parse_money
+from switch.files.cells import parse_count, parse_decimal, parse_money
 
 _Choice = TypeVar("_Choice", bound=StrEnum)
 
 _NAME = re.compile(r"[a-z0-9][a-z0-9_.-]*")
-_SHORT_PATTERN = re.compile(r"(?=.{3,6}$)1[0-9]*x*")
+_SHORT_PATTERN = re.compile(r"(?=.{3,6}$)[0-9]+x*")
 _E164_PREFIX = re.compile(r"\+[1-9][0-9]*")
 _SHORT_PREFIX = re.compile(r"1[0-9]{0,5}")
 _CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9])(?::00)?")
+_UNPRICED = {str(each): each for each in Unpriced}
 _PRICED_CLASSES = [str(each) for each in CallClass if each is not CallClass.EMERGENCY]
 
 
@@ -54,16 +56,24 @@ def parse_plan_or_every(text: str) -> str:
     return text if text == EVERY_PLAN else parse_name(text)
 
 
-def parse_forints(text: str) -> Decimal:
-    amount = parse_money(text)
-    at_most(ceil(amount), limits.TARIFF_FORINTS)
-    if amount != amount.quantize(FILLER):
-        raise ValueError("a price has at most two decimals")
-    return amount.quantize(FILLER)
+def parse_amount(country: Country, text: str) -> Decimal:
+    amount = parse_money(country, text)
+    if amount > limits.TARIFF_AMOUNT:
+        at_most(ceil(amount), limits.TARIFF_AMOUNT)
+    if decimals_of(amount) > PRICE_DECIMALS:
+        raise ValueError(f"a price has at most {PRICE_DECIMALS} decimals")
+    return plain(amount)
 
 
-def parse_price(text: str) -> Decimal | Unpriced:
-    return Unpriced(text.lower()) if text.lower() in list(Unpriced) else parse_forints(text)
+def parse_price(country: Country, text: str) -> Decimal | Unpriced:
+    return _UNPRICED.get(text.lower()) or parse_amount(country, text)
+
+
+def parse_limit(country: Country, text: str) -> Decimal | None:
+    limit = None if text.lower() == "none" else parse_amount(country, text)
+    if limit and decimals_of(limit) > 2:
+        raise ValueError("a limit has at most two decimals")
+    return limit
 
 
 def parse_seconds(text: str) -> int:
@@ -73,18 +83,24 @@ def parse_seconds(text: str) -> int:
 
 
 def parse_pulse_ms(text: str) -> int:
-    ms = parse_money(text) * 1000
+    ms = parse_decimal(text) * 1000
     if not ms or ms != int(ms):
         raise ValueError("a pulse lasts a whole number of milliseconds, at least one")
     at_most(ceil(ms / 1000), limits.TARIFF_SECONDS)
     return int(ms)
 
 
-def parse_percent(text: str) -> int:
-    percent = parse_count(text.removesuffix("%").strip())
+def parse_percent(text: str) -> Percent:
+    digits = text.removesuffix("%").strip()
+    # No rate has thousands, so 8.875 is in no doubt.
+    percent = parse_decimal(digits + "0" if re.search("[.,][0-9]{3}$", digits) else digits)
     if percent > 100:
         raise ValueError("it must be from 0 to 100")
-    return percent
+    if 0 < percent < 1:
+        raise ValueError(f"a spreadsheet has turned it into a fraction; write {as_percent(percent * 100)}")
+    if decimals_of(percent) > VAT_DECIMALS:
+        raise ValueError(f"a rate has at most {VAT_DECIMALS} decimals")
+    return as_percent(percent)
 
 
 def parse_minute_of_day(text: str) -> int:
@@ -94,29 +110,32 @@ def parse_minute_of_day(text: str) -> int:
     return minute
 
 
-def parse_short_number(text: str) -> str:
-    if text in EMERGENCY_NUMBERS:
+def parse_short_number(numbering: NumberingPlan, text: str) -> str:
+    if text in numbering.emergency_numbers and text not in numbering.emergency.added:
         raise ValueError("emergency calls are always free, and take no price")
-    if not _SHORT_PATTERN.fullmatch(text.lower()):
-        raise ValueError("a short number has 3 to 6 digits and starts with 1; its last digits may be x")
+    if not _is_short_pattern(numbering, text.lower()):
+        start = (
+            f" and starts with {' or '.join(numbering.short.reserved)}" if numbering.short.reserved else ""
+        )
+        raise ValueError(f"a short number has 3 to 6 digits{start}; its last digits may be x")
     return text.lower()
 
 
-def parse_included_calls(text: str) -> frozenset[str]:
+def parse_included_calls(numbering: NumberingPlan, text: str) -> frozenset[str]:
     words = text.lower().split()
     for word in words:
-        if word not in _PRICED_CLASSES and not _SHORT_PATTERN.fullmatch(word):
+        if word not in _PRICED_CLASSES and not _is_short_pattern(numbering, word):
             raise ValueError(f"{brief(word)} is neither a call class nor a short number such as 12xx")
     return frozenset(words)
 
 
-def parse_destination(text: str) -> str:
+def parse_destination(numbering: NumberingPlan, text: str) -> str:
     kind, colon, value = (part.strip() for part in text.partition(":"))
     kind = kind.lower()
     if kind in _PRICED_CLASSES:
         return f"{kind}:{parse_text(value).lower()}" if colon else kind
     if kind == "prefix":
-        return f"prefix:{_price_prefix(value)}"
+        return f"prefix:{_price_prefix(numbering, value)}"
     if kind == "zone":
         return f"zone:{parse_name(value)}"
     if kind == "place":
@@ -142,8 +161,20 @@ def parse_prefixes(text: str) -> tuple[str, ...]:
     return prefixes
 
 
-def _price_prefix(text: str) -> str:
-    if _SHORT_PREFIX.fullmatch(text) or _E164_PREFIX.fullmatch(text):
+def _is_short_pattern(numbering: NumberingPlan, text: str) -> bool:
+    return _SHORT_PATTERN.fullmatch(text) is not None and _starts_short(numbering, text)
+
+
+def _starts_short(numbering: NumberingPlan, digits: str) -> bool:
+    reserved = numbering.short.reserved
+    return any(digits[0] == each[0] for each in reserved) or starts_a_number(numbering, digits.rstrip("x"))
+
+
+def _price_prefix(numbering: NumberingPlan, text: str) -> str:
+    # Any other digits are far more likely a country code whose plus has been lost.
+    if _E164_PREFIX.fullmatch(text) or _SHORT_PREFIX.fullmatch(text):
         return text
-    meant = " or ".join(f"prefix:{each}" for each in likely_meant(text) or ["+3690"])
+    meant = " or ".join(
+        f"prefix:{each}" for each in likely_meant(numbering, text) or [f"{numbering.prefix}90"]
+    )
     raise ValueError(f"write a prefix as + and digits, starting with the country code, as in {meant}")

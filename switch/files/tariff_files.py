@@ -3,24 +3,22 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date
-from decimal import Decimal
 from difflib import get_close_matches
 from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
 import rating
-from rating.calendar import ALL_DAY, Band, Days
-from rating.editions import Edition, Fee, FeePer, Plan, Price, Unpriced, Zone
-from rating.places import LineType, Place
-from rating.quote import Per
+from countries.country import Country
+from rating.editions import Edition
+from rating.places import Place
 from rating.tariffs import TariffError, Tariffs
 from switch.config.excess import too_many
+from switch.config.model import Rating
 from switch.errors import OperatorError
 from switch.files import limits
-from switch.files import tariff_cells as cells
-from switch.files.cells import parse_count, parse_date, parse_yes_no
 from switch.files.reader import Row, read_table
+from switch.files.tariff_rows import TariffRows
 
 _Key = TypeVar("_Key")
 _Value = TypeVar("_Value")
@@ -28,7 +26,7 @@ _Value = TypeVar("_Value")
 PACKAGED = Path(rating.__file__).parent / "data"
 
 _SUFFIXES = (".csv", ".xlsx")
-_PRICE_COLUMNS = ("per", "first_pulse", "pulse_seconds", "connection_fee", "vat_percent")
+_PRICE_COLUMNS = ("per", "first_pulse", "pulse_seconds", "connection_fee", "vat_percent", "net")
 # Every table's required and optional columns. Any table may also have a note.
 _SHARED_TABLES = {
     "places": (("place",), ("countries", "prefixes")),
@@ -36,10 +34,11 @@ _SHARED_TABLES = {
 }
 _EDITION_TABLES = {
     "plans": (
-        ("plan", "monthly_fee", "unit_seconds", "max_call_seconds", "vat_percent", "source"),
+        ("plan", "monthly_fee", "unit_seconds", "max_call_seconds", "source"),
         (
             *("name", "fee_is_credit", "first_unit_seconds", "connection_fee"),
             *("included_minutes", "included_calls", "zone_scheme", "shared_lists"),
+            *("vat_percent", "spending_limit", "net"),
         ),
     ),
     "prices": (("plan", "destination", "price", "source"), ("band", *_PRICE_COLUMNS)),
@@ -47,7 +46,7 @@ _EDITION_TABLES = {
     "international": (("place", "line_type", "price", "source"), _PRICE_COLUMNS),
     "zones": (("scheme", "place", "line_type", "zone"), ("source",)),
     "bands": (("band", "days", "from", "until"), ("source",)),
-    "fees": (("fee", "title", "price", "per", "vat_percent", "source"), ()),
+    "fees": (("fee", "title", "price", "per", "source"), ("vat_percent", "net")),
 }
 
 
@@ -55,11 +54,17 @@ class TariffFileError(TariffError, OperatorError):
     """Bad tariff data, shown to the operator like any other bad file."""
 
 
-def load_tariffs(operator_dir: Path | None = None) -> Tariffs:
-    tariffs, faults = read_tariffs(operator_dir)
+def load_tariffs(country: Country, settings: Rating) -> Tariffs:
+    tariffs, faults = read_tariffs(country, settings)
     if tariffs is None:
         raise TariffFileError(faults[0])
     return tariffs
+
+
+def tariff_paths(folder: Path | None) -> dict[str, Path]:
+    """All that is in an operator's folder, by its name there."""
+    found = (folder, *folder.glob("*"), *folder.glob("*/*")) if folder else ()
+    return {path.relative_to(folder).as_posix(): path for path in found if folder}
 
 
 class _Reading:
@@ -77,26 +82,38 @@ class _Reading:
             self.faults.append(f"{error.filename}: {error.strerror}")
 
 
-def read_tariffs(operator_dir: Path | None) -> tuple[Tariffs | None, list[str]]:
+def read_tariffs(country: Country, settings: Rating) -> tuple[Tariffs | None, list[str]]:
     """The tariffs, or else each misplaced file and the first fault of each bad one."""
-    reading = _Reading()
+    reading, operator_dir = _Reading(), settings.tariffs_dir
+    roots = [(PACKAGED, TariffRows(country, is_net=False))] if country.contract.has_tariff else []
+    if operator_dir:
+        roots.append((operator_dir, TariffRows(country, is_net=settings.prices == "net")))
+    if not roots:
+        return None, [
+            f"no tariff is packaged for {country.name} in {country.currency.code}: name your own folder in "
+            f"rating.tariffs_dir. `softswitch init --country {country.code}` writes a sample"
+        ]
     editions: list[Edition] = []
     places: dict[str, Place] = {}
     working_days: dict[date, bool] = {}
-    for root in (PACKAGED,) if operator_dir is None else (PACKAGED, operator_dir):
+    for root, rows in roots:
         folder = _Folder(root, _SHARED_TABLES, reading)
-        places |= folder.read("places", _place)
-        working_days |= folder.read("calendar", _working_day)
+        places |= folder.read("places", rows.place)
+        working_days |= folder.read("calendar", rows.working_day)
         for path in folder.folders:
             with reading.noting():
-                editions.append(_edition(path, reading))
+                editions.append(_edition(path, rows, reading))
     # With a file left out, the checks between files would report faults that are not there.
     if not reading.faults:
         with reading.noting():
             if _rows_in_force(editions) > limits.TARIFF_ROWS_IN_FORCE:
                 cause = too_many("rows in force, summed over the editions", limits.TARIFF_ROWS_IN_FORCE)
                 raise OperatorError(f"{operator_dir}: {cause}")
-            return Tariffs(editions, places.values(), working_days), []
+            if not any(each.plans for each in editions):
+                raise OperatorError(
+                    f"{operator_dir}: it has no plan; write one in, say, 2025-01-01/plans.csv"
+                )
+            return Tariffs(country, editions, places.values(), working_days, settings.charge_decimals), []
     return None, reading.faults
 
 
@@ -172,7 +189,7 @@ def _why_misplaced(table: str, expected: Sequence[str]) -> str:
     return f"not a tariff file; the nearest name is {get_close_matches(table, expected, n=1, cutoff=0)[0]}"
 
 
-def _edition(path: Path, reading: _Reading) -> Edition:
+def _edition(path: Path, rows: TariffRows, reading: _Reading) -> Edition:
     try:
         starts = date.fromisoformat(path.name)
     except ValueError:
@@ -180,116 +197,11 @@ def _edition(path: Path, reading: _Reading) -> Edition:
     folder = _Folder(path, _EDITION_TABLES, reading)
     return Edition(
         starts,
-        folder.read("plans", lambda row: (row.parse("plan", cells.parse_name), _plan(row, starts))),
-        folder.read("prices", lambda row: (_plan_price_key(row), _price(row, starts))),
-        folder.read("short-numbers", lambda row: (_short_number(row), _price(row, starts))),
-        folder.read("international", lambda row: (_place_and_line_type(row), _price(row, starts))),
-        folder.read("zones", _zone),
-        folder.read("bands", _band),
-        folder.read("fees", _fee),
+        folder.read("plans", lambda row: rows.plan(row, starts)),
+        folder.read("prices", lambda row: (rows.price_key(row), rows.price(row, starts))),
+        folder.read("short-numbers", lambda row: (rows.short_number(row), rows.price(row, starts))),
+        folder.read("international", lambda row: (rows.place_and_line_type(row), rows.price(row, starts))),
+        folder.read("zones", rows.zone),
+        folder.read("bands", rows.band),
+        folder.read("fees", rows.fee),
     )
-
-
-def _or(row: Row, column: str, parser: Callable[[str], _Value], default: _Value) -> _Value:
-    return row.parse(column, parser) if row[column] else default
-
-
-def _plan(row: Row, edition: date) -> Plan:
-    unit_seconds = row.parse("unit_seconds", cells.parse_seconds)
-    plan = Plan(
-        edition=edition,
-        source=row.parse("source", cells.parse_text),
-        name=row["name"] or row["plan"],
-        monthly_fee=row.parse("monthly_fee", cells.parse_forints),
-        fee_is_credit=_or(row, "fee_is_credit", parse_yes_no, False),
-        first_unit_seconds=_or(row, "first_unit_seconds", cells.parse_seconds, unit_seconds),
-        unit_seconds=unit_seconds,
-        connection_fee=_or(row, "connection_fee", cells.parse_forints, Decimal("0.00")),
-        included_minutes=_or(row, "included_minutes", parse_count, 0),
-        included_calls=row.parse("included_calls", cells.parse_included_calls),
-        max_call_seconds=row.parse("max_call_seconds", cells.parse_seconds),
-        vat_percent=row.parse("vat_percent", cells.parse_percent),
-        zone_scheme=_or(row, "zone_scheme", cells.parse_name, ""),
-        shared_lists=_or(row, "shared_lists", parse_yes_no, True),
-    )
-    if bool(plan.included_minutes) != bool(plan.included_calls):
-        raise row.error("included_calls", "included_minutes and included_calls go together")
-    return plan
-
-
-def _price(row: Row, edition: date) -> Price:
-    per = _or(row, "per", cells.one_of(Per), Per.MINUTE)
-    for column in ("first_pulse", "pulse_seconds"):
-        if row[column] and per is not Per.PULSE:
-            raise row.error(column, "only a price per pulse has this")
-    return Price(
-        edition=edition,
-        source=row.parse("source", cells.parse_text),
-        origin=row.origin,
-        amount=row.parse("price", cells.parse_price),
-        per=per,
-        first_pulse=_or(row, "first_pulse", cells.parse_forints, None),
-        pulse_ms=row.parse("pulse_seconds", cells.parse_pulse_ms) if per is Per.PULSE else 0,
-        connection_fee=_or(row, "connection_fee", cells.parse_forints, None),
-        vat_percent=_or(row, "vat_percent", cells.parse_percent, None),
-        name=row["name"],
-    )
-
-
-def _plan_price_key(row: Row) -> tuple[str, str, str]:
-    return (
-        row.parse("plan", cells.parse_plan_or_every),
-        row.parse("destination", cells.parse_destination),
-        _or(row, "band", cells.parse_name, ALL_DAY),
-    )
-
-
-def _short_number(row: Row) -> str:
-    return row.parse("number", cells.parse_short_number)
-
-
-def _place_and_line_type(row: Row) -> tuple[str, LineType]:
-    return row.parse("place", cells.parse_text), row.parse("line_type", cells.one_of(LineType))
-
-
-def _zone(row: Row) -> tuple[tuple[str, str, LineType], Zone]:
-    key = row.parse("scheme", cells.parse_name), *_place_and_line_type(row)
-    return key, Zone(row.parse("zone", cells.parse_name), row.origin, row["source"])
-
-
-def _band(row: Row) -> tuple[tuple[str, Days], Band]:
-    band = Band(
-        row.parse("band", cells.parse_name),
-        row.parse("days", cells.one_of(Days)),
-        row.parse("from", cells.parse_minute_of_day),
-        row.parse("until", cells.parse_minute_of_day),
-        row.origin,
-        row["source"],
-    )
-    if band.end_minute <= band.first_minute:
-        raise row.error("until", "a band ends after it starts, on the same day")
-    return (band.name, band.days), band
-
-
-def _fee(row: Row) -> tuple[str, Fee | None]:
-    name, amount = row.parse("fee", cells.parse_name), row.parse("price", cells.parse_price)
-    if isinstance(amount, Unpriced):
-        return name, None
-    return name, Fee(
-        name,
-        row.parse("title", cells.parse_text),
-        amount,
-        row.parse("per", cells.one_of(FeePer)),
-        row.parse("vat_percent", cells.parse_percent),
-        row.parse("source", cells.parse_text),
-    )
-
-
-def _place(row: Row) -> tuple[str, Place]:
-    name = row.parse("place", cells.parse_text)
-    countries = row.parse("countries", cells.parse_countries)
-    return name, Place(name, countries, row.parse("prefixes", cells.parse_prefixes))
-
-
-def _working_day(row: Row) -> tuple[date, bool]:
-    return row.parse("date", parse_date), row.parse("working", parse_yes_no)

@@ -41,9 +41,9 @@ class Authenticator:
         self.counts: Counter[str] = Counter(
             challenged=0, stale=0, failed=0, locked_out=0, throttled=0, accepted=0, unverified=0
         )
-        self.configure(config)
         self._endpoint = endpoint
-        self._claims = Claims(directory, endpoint.clock)
+        self._claims = Claims(directory, endpoint.clock, config.country.numbering)
+        self.configure(config)
         self.sources = Sources(directory, carriers, self._claims, endpoint.clock)
         self._nonces = digest.Nonces(endpoint.clock, endpoint.rng)
         self._failures = Throttle(endpoint.clock)
@@ -53,6 +53,7 @@ class Authenticator:
 
     def configure(self, config: Config) -> None:
         self.limits, self._emergency_sources = config.limits, config.calls.emergency_sources
+        self._claims.numbering = config.country.numbering
 
     def is_flooding(self, request: Request) -> bool:
         """Counts a request outside any call against its source. Those that end in a login are given back."""

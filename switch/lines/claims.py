@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from contextlib import suppress
 
-from dialplan.numbers import NumberError, normalise, parse_number
+from dialplan.numbering import NumberingPlan
+from dialplan.numbers import NumberError
 from switch.clock import Clock
 from switch.lines.credentials import number_named
 from switch.lines.directory import Directory
@@ -19,7 +20,8 @@ _ASSERTED = ("p-asserted-identity", "p-preferred-identity", "remote-party-id")
 class Claims:
     """A number with no area code is taken to be in `area`."""
 
-    def __init__(self, directory: Directory, clock: Clock) -> None:
+    def __init__(self, directory: Directory, clock: Clock, numbering: NumberingPlan) -> None:
+        self.numbering = numbering
         self._directory = directory
         self._clock = clock
 
@@ -54,14 +56,13 @@ class Claims:
         found, directory = [], self._directory
         for address in addresses:
             with suppress(SipSyntaxError, NumberError):
-                number = _number(address.uri.subscriber.partition("@")[0], area)
+                number = self._number(address.uri.subscriber.partition("@")[0], area)
                 if line := directory.lines.get(number) or directory.line_of(number, self._clock.wall()):
                     found.append(line)
         return found
 
-
-def _number(user: str, area: str | None) -> str:
-    try:
-        return parse_number(user)
-    except NumberError:
-        return normalise(user, area)
+    def _number(self, user: str, area: str | None) -> str:
+        try:
+            return self.numbering.parse(user)
+        except NumberError:
+            return self.numbering.normalise(user, area)

@@ -5,11 +5,14 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
 from enum import StrEnum
+from typing import Final, Literal
 
+from countries.country import Country
 from dialplan.barring import Barring, Status
-from dialplan.numbers import area_of
-from rating.calendar import billing_month
+from dialplan.numbering import NumberingPlan
 from switch.config.addresses import SipAddress
+
+AS_PLAN: Final = "plan"
 
 
 class Kind(StrEnum):
@@ -37,7 +40,7 @@ class Line:
     channels: int = 1
     status: Status = Status.ACTIVE
     barring: tuple[Barring, ...] = ()
-    spending_limit: Decimal | None = Decimal(10000)
+    spending_limit: Decimal | Literal["plan"] | None = AS_PLAN
     max_call_seconds: int | None = None
     no_answer_seconds: int = 20
     max_forwards: int = 1
@@ -72,10 +75,12 @@ class Line:
     def last_number(self) -> str:
         return self.range_end or self.number
 
-    @property
-    def area(self) -> str | None:
+    def area(self, numbering: NumberingPlan) -> str | None:
         """Where it is. A nomadic line could be anywhere."""
-        return None if self.kind is Kind.NOMADIC else area_of(self.number)
+        return None if self.kind is Kind.NOMADIC else numbering.area_of(self.number)
+
+    def limit_under(self, plans_limit: Decimal | None) -> Decimal | None:
+        return plans_limit if isinstance(self.spending_limit, str) else self.spending_limit
 
     def holds(self, number: str) -> bool:
         return len(number) == len(self.number) and self.number <= number <= self.last_number
@@ -90,8 +95,8 @@ class Line:
         """`plan` is the newest choice, which may not hold until next month."""
         return next((plan for last, plan in self.earlier_plans if month <= last), self.plan)
 
-    def plan_at(self, at: datetime) -> str:
-        return self.plan_in(billing_month(at)) if self.earlier_plans else self.plan
+    def plan_at(self, at: datetime, country: Country) -> str:
+        return self.plan_in(country.month_of(at)) if self.earlier_plans else self.plan
 
     def channels_in(self, month: str) -> int:
         """The most that were licensed in that month."""

@@ -8,7 +8,7 @@ class HostedGreen(NamedTuple):
     """A green number that rings a line, whose owner pays."""
 
     line: str  # may be any number of a trunk's range
-    price: Decimal  # gross forints a minute
+    price: Decimal  # gross, a minute
 
 
 class ChangedNumber(NamedTuple):

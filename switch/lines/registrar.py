@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from dialplan.numbers import NumberError, parse_number
+from dialplan.numbering import NumberingPlan
+from dialplan.numbers import NumberError
 from switch.clock import SECOND
 from switch.config.addresses import DEFAULT_PORTS
 from switch.lines.directory import LONGEST_BINDING_SECONDS, Binding, Directory
@@ -25,8 +26,8 @@ class Registrar:
         self._directory = directory
         self._on_change = on_change
 
-    def register(self, request: Request, line: Line) -> None:
-        self._endpoint.accept(request).respond(*self._update(request, line))
+    def register(self, request: Request, line: Line, numbering: NumberingPlan) -> None:
+        self._endpoint.accept(request).respond(*self._update(request, line, numbering))
 
     def drop_if_revoked(self, line: Line, emergency: Request) -> None:
         """A registration by an old password is kept for a callback, but this call is from another device."""
@@ -35,8 +36,8 @@ class Registrar:
             self._directory.bind(line.number, None)
             self._on_change(line.number, None)
 
-    def _update(self, request: Request, line: Line) -> tuple[int, Headers]:
-        if not _is_own_address(request, line):
+    def _update(self, request: Request, line: Line, numbering: NumberingPlan) -> tuple[int, Headers]:
+        if not _is_own_address(request, line, numbering):
             return 403, [reason_header(21, "these credentials are for another number")]
         now = self._endpoint.clock.wall()
         old = binding = self._directory.binding_of(line, now)
@@ -102,9 +103,9 @@ class Registrar:
         return self._endpoint.network.flow_to(transport, hop.host, port) or sender
 
 
-def _is_own_address(request: Request, line: Line) -> bool:
+def _is_own_address(request: Request, line: Line, numbering: NumberingPlan) -> bool:
     try:
-        return line.holds(parse_number(request.recipient.uri.subscriber))
+        return line.holds(numbering.parse(request.recipient.uri.subscriber))
     except (SipSyntaxError, NumberError):
         return False
 

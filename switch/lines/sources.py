@@ -66,8 +66,9 @@ class Sources:
         port = (via.port if via.host == flow.host else None) if flow.reliable else flow.port
         if not trunks or _listening(flow, port, trunks, carriers):
             return False
-        others = [each for each in claims.by_any_number(request, trunks[0].area) if each not in trunks]
-        if any(each in trunks for each in claims.as_forwarder(request, trunks[0].area)):
+        area = trunks[0].area(claims.numbering)
+        others = [each for each in claims.by_any_number(request, area) if each not in trunks]
+        if any(each in trunks for each in claims.as_forwarder(request, area)):
             # The PBX is passing on a call from that line, unless this looks like the line's own device.
             own = claims.in_contact(request)
             return any(each in own or self.is_known_here(request, each) for each in others)

@@ -1,11 +1,7 @@
 """Numbers as the recordings that say them."""
 
-from dialplan.numbers import COUNTRY
 
-
-def number(e164: str) -> list[str]:
-    """Digit by digit, as it would be dialled."""
-    dialled = "06" + e164.removeprefix(COUNTRY) if e164.startswith(COUNTRY) else e164.replace("+", "00")
+def digits(dialled: str) -> list[str]:
     return [f"n{digit}" for digit in dialled]
 
 

@@ -10,6 +10,7 @@ import msgspec
 from switch.calls.switchboard import Switchboard
 from switch.carriers.pool import Carrier
 from switch.clock import SECOND
+from switch.config.model import Config
 from switch.faults import Fault, Faults, Kind
 from switch.node import readiness
 from switch.node.data_folder import DataFolder
@@ -18,7 +19,7 @@ from switch.node.operator_files import CertificateFiles
 from switch.node.store_watch import StoreWatch
 from switch.store.identity import ForeignStoreError
 from switch.store.link.pipeline import PipelinedLink
-from switch.store.reports import CarrierState, Report
+from switch.store.reports import CarrierState, CountryState, Report
 from switch.store.tables.replica import Replica
 
 _STALLED = 5 * SECOND
@@ -83,14 +84,16 @@ class Health:
             carriers=self._carriers,
             relay_up=context.relay.up if context.relay else None,
             faults=self.faults.present,
+            country=CountryState.of(context.country),
         )
         return msgspec.json.encode(report)
 
     def _look(self) -> None:
         context, faults = self._context, self.faults
         self._last_turn = context.clock.now()
-        self._carriers = tuple(map(_state_of, context.carriers.carriers))
-        faults.set("emergency route", readiness.unserved_emergency(context.config.carriers))
+        self._carriers = tuple(_state_of(context.config, each) for each in context.carriers.carriers)
+        faults.set("emergency numbers", readiness.no_emergency_numbers(context.config))
+        faults.set("emergency route", readiness.unserved_emergency(context.config))
         faults.set("carriers", self._carrier_fault())
         faults.set("store", self._store_fault())
         self._set_other_faults()
@@ -132,7 +135,7 @@ class Health:
     def _carrier_fault(self) -> Fault | None:
         carriers = self._context.carriers.carriers
         failed = {each.name: self._why_down(each) for each in carriers if each.located and not each.up}
-        return readiness.unreachable_carriers([each.config for each in carriers], failed)
+        return readiness.unreachable_carriers(self._context.config, failed)
 
     def _why_down(self, carrier: Carrier) -> str:
         for each in carrier.targets:
@@ -171,6 +174,6 @@ class Health:
         faults.set("no lines", readiness.no_lines(stops_emergency=needs_passwords) if knows_none else None)
 
 
-def _state_of(carrier: Carrier) -> CarrierState:
-    takes_emergency = bool(readiness.emergency_numbers_of(carrier.config))
+def _state_of(config: Config, carrier: Carrier) -> CarrierState:
+    takes_emergency = bool(readiness.emergency_numbers_of(config, carrier.config))
     return CarrierState(carrier.name, str(carrier.config.address), carrier.up, takes_emergency)

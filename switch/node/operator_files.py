@@ -3,15 +3,15 @@
 import ssl
 from collections.abc import Mapping
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 
-from rating.calendar import BUDAPEST
+from rating.editions import Edition
 from rating.tariffs import Tariffs
 from switch.config import model
 from switch.errors import OperatorError
 from switch.faults import Fault, Kind
-from switch.files.tariff_files import load_tariffs
+from switch.files.tariff_files import load_tariffs, tariff_paths
 from switch.media.prompts import Prompts
 from switch.node.transport.tls import (
     TlsContexts,
@@ -26,9 +26,7 @@ class TariffFiles(WatchedFiles[Tariffs]):
     name = "tariffs"
 
     def _paths(self, config: model.Config) -> Mapping[str, Path]:
-        folder = config.rating.tariffs_dir
-        found = (folder, *folder.glob("*"), *folder.glob("*/*")) if folder else ()
-        return {path.relative_to(folder).as_posix(): path for path in found if folder}
+        return tariff_paths(config.rating.tariffs_dir)
 
     def _keeps(self, path: Path) -> bool:
         is_hidden = path.name.startswith((".", "~$"))
@@ -36,7 +34,7 @@ class TariffFiles(WatchedFiles[Tariffs]):
 
     def _load(self, config: model.Config) -> Tariffs:
         folder, copy = config.rating.tariffs_dir, self._last_good.find()
-        tariffs = _ready_tariffs(folder)
+        tariffs = _ready_tariffs(config, folder)
         had_files = folder and copy and any(copy.iterdir())
         if had_files and not any(map(self._keeps, self._paths(config).values())):
             # As when a disk is not mounted. The packaged prices would be charged in silence.
@@ -46,11 +44,15 @@ class TariffFiles(WatchedFiles[Tariffs]):
         return tariffs
 
     def _load_copy(self, folder: Path) -> Tariffs:
-        return _ready_tariffs(folder)
+        return _ready_tariffs(self.config, folder)
 
     def _stand_in(self) -> Tariffs:
         """It prices only emergency calls: for any other, these might be the wrong prices."""
-        return _ready_tariffs(None)
+        if self.config.country.contract.has_tariff:
+            return _ready_tariffs(self.config, None)
+        return Tariffs(
+            self.config.country, [Edition(date(1970, 1, 1))], [], {}, self.config.rating.charge_decimals
+        )
 
     def _fault(self, cause: str) -> Fault:
         if self.is_missing:
@@ -124,10 +126,10 @@ class RecordingFiles(WatchedFiles[Prompts]):
         )
 
 
-def _ready_tariffs(folder: Path | None) -> Tariffs:
+def _ready_tariffs(config: model.Config, folder: Path | None) -> Tariffs:
     """With the calendar loaded, which would else hold up every call while the first is priced."""
-    tariffs = load_tariffs(folder)
-    tariffs.calendar.is_working_day(datetime.now(BUDAPEST).date())
+    tariffs = load_tariffs(config.country, config.rating.model_copy(update={"tariffs_dir": folder}))
+    tariffs.calendar.is_working_day(datetime.now(config.country.zone).date())
     return tariffs
 
 

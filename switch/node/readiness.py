@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from dialplan.carriers import carriers_for
 from dialplan.destinations import CallClass, Destination
-from dialplan.numbers import EMERGENCY_NUMBERS
-from switch.config.model import Carrier
+from switch.config.model import Carrier, Config
 from switch.faults import Fault, Kind
 
 
@@ -18,22 +17,33 @@ def no_lines(*, stops_emergency: bool) -> Fault:
     )
 
 
-def emergency_numbers_of(carrier: Carrier) -> set[str]:
+def emergency_numbers_of(config: Config, carrier: Carrier) -> set[str]:
     return {
         number
-        for number in EMERGENCY_NUMBERS
+        for number in config.country.numbering.emergency_numbers
         if carriers_for(Destination(number, CallClass.EMERGENCY, ""), [carrier], float)
     }
 
 
-def unserved_emergency(carriers: Sequence[Carrier]) -> Fault | None:
-    if not (unserved := _unserved(carriers)):
+def no_emergency_numbers(config: Config) -> Fault | None:
+    if config.country.numbering.emergency_numbers:
+        return None
+    return Fault(
+        Kind.EMERGENCY_ROUTE,
+        f"no emergency number is known for {config.country.name}, so no call is taken for an emergency",
+        "List them in network.emergency_numbers, and send SIGHUP",
+        stops_emergency=True,
+    )
+
+
+def unserved_emergency(config: Config) -> Fault | None:
+    if not (unserved := _unserved(config, config.carriers)):
         return None
     return Fault(
         Kind.EMERGENCY_ROUTE,
         f"no carrier serves emergency calls to {unserved}",
         'Add "emergency" to the `serves` of a carrier that takes them, and send SIGHUP'
-        if carriers
+        if config.carriers
         else "Add a [[carriers]] entry to softswitch.toml, and send SIGHUP",
         stops_emergency=True,
     )
@@ -43,13 +53,13 @@ def no_address(carrier: Carrier) -> str:
     return f"has no address, as {carrier.address.host} does not resolve to one that sip.listen can reach"
 
 
-def unreachable_carriers(carriers: Sequence[Carrier], failed: Mapping[str, str]) -> Fault | None:
+def unreachable_carriers(config: Config, failed: Mapping[str, str]) -> Fault | None:
     """`failed` says what is wrong with some of them, by name."""
     if not failed:
         return None
     cause = "; ".join(f"carrier {name} {why}" for name, why in failed.items())
-    unserved = _unserved([each for each in carriers if each.name not in failed])
-    stops = unserved != _unserved(carriers)
+    unserved = _unserved(config, [each for each in config.carriers if each.name not in failed])
+    stops = unserved != _unserved(config, config.carriers)
     return Fault(
         Kind.CARRIERS,
         f"no carrier for emergency calls to {unserved} can be reached: {cause}" if stops else cause,
@@ -116,5 +126,6 @@ def _lines(count: int) -> str:
     return f"{count} line{'s' * (count != 1)}"
 
 
-def _unserved(carriers: Sequence[Carrier]) -> str:
-    return ", ".join(sorted(EMERGENCY_NUMBERS.difference(*map(emergency_numbers_of, carriers))))
+def _unserved(config: Config, carriers: Sequence[Carrier]) -> str:
+    served = (emergency_numbers_of(config, each) for each in carriers)
+    return ", ".join(sorted(config.country.numbering.emergency_numbers.difference(*served)))

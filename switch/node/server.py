@@ -26,7 +26,7 @@ from switch.node.listeners import keep_http, keep_reporting
 from switch.node.monitoring.metrics import open_metrics
 from switch.node.monitoring.process_metrics import HealthMetrics, ProcessMetrics
 from switch.node.operator_files import CertificateFiles, RecordingFiles, TariffFiles
-from switch.node.reload import reload
+from switch.node.reload import Settings
 from switch.node.store_watch import StoreWatch
 from switch.node.tasks import Tasks, Work, until
 from switch.node.transport.buffered_random import BufferedRandom
@@ -38,6 +38,7 @@ from switch.node.transport.peer_socket import PeerSocket
 from switch.node.transport.resolver import DnsResolver
 from switch.node.transport.rtp import UdpRtpPorts
 from switch.store.connection import connect_async, store_url
+from switch.store.country_mark import MarkCopy, as_stored
 from switch.store.embedded.server import EmbeddedStore
 from switch.store.ledger.calls import Ledger
 from switch.store.link.pipeline import PipelinedLink
@@ -56,17 +57,19 @@ class Node(NamedTuple):
     board: Switchboard
     faults: Faults
     folder: DataFolder
+    settings: Settings
 
 
 @asynccontextmanager
-async def running(config: Config, reload_from: Path | None = None) -> AsyncIterator[Node]:
+async def running(written: Config, reload_from: Path | None = None) -> AsyncIterator[Node]:
     """Leaving the block ends or hands over every call, and sees its CDR safe. SIGHUP reads `reload_from`."""
     async with AsyncExitStack() as stack:
         faults, guard, hung_up = Faults(), ExceptionGuard(), asyncio.Event()
         tasks = Tasks(stack, faults)
         if reload_from:
             asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hung_up.set)
-        folder = stack.enter_context(closing(DataFolder(config.data_dir, faults)))
+        folder = stack.enter_context(closing(DataFolder(written.data_dir, faults)))
+        config = as_stored(written, mark := MarkCopy(written.data_dir).read())
         replica = Replica(config.sip.domain)
         cache = LineCacheSync(folder, replica, faults)
         cache.load()
@@ -98,7 +101,8 @@ async def running(config: Config, reload_from: Path | None = None) -> AsyncItera
         )
         health = Health(board, faults, folder, replica, link, store, certificates)
         _follow_files(board, network, tariffs, certificates, recordings)
-        lease = board.lease
+        settings = Settings(written, mark, board, network, tariffs, certificates, faults)
+        lease, store.on_mark = board.lease, settings.follow
         lease.report, lease.on_duplicate_id = lambda: health.report().decode(), folder.take_new_id
         store.on_joined = lease.renew
         process = ProcessMetrics(
@@ -136,13 +140,13 @@ async def running(config: Config, reload_from: Path | None = None) -> AsyncItera
         for name, work in chores.items():
             tasks.start(name, work)
         if reload_from:
-            again = partial(reload, reload_from, board, network, tariffs, certificates, faults)
+            again = partial(settings.reload, reload_from)
             tasks.start("reloading", partial(_reload_when, hung_up, again, board))
         try:
             await asyncio.sleep(0)  # each task's first step, which opens the HTTP port
             await until(lambda: lease.caught_up or store.failure or faults.present, _STOP_SECONDS)
             log.info("taking calls on %s; HTTP on %s", ", ".join(network.addresses), config.http.listen)
-            yield Node(board, faults, folder)
+            yield Node(board, faults, folder, settings)
         finally:
             board.shut_down()
             await until(lambda: not board.awaits_replies, 1)

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,8 +14,9 @@ from switch.errors import NewerFormatError, OperatorError
 from switch.faults import Fault, Faults, Kind
 from switch.node.data_folder import DataFolder
 from switch.node.line_cache_sync import LineCacheSync
-from switch.store import identity, keys
+from switch.store import country_mark, identity, keys
 from switch.store.connection import check_format, place_of
+from switch.store.country_mark import Mark
 from switch.store.embedded.server import EmbeddedStore
 from switch.store.link.pipeline import PipelinedLink
 from switch.store.retention_clock import clock_fault
@@ -47,6 +48,7 @@ class StoreWatch:
         self.failure: Exception | None = None  # why it is not being followed
         self.has_joined = False
         self.on_joined: Callable[[], None] = lambda: None
+        self.on_mark: Callable[[Mark | None], Awaitable[None]] = lambda mark: asyncio.sleep(0)
         self._mirror = Mirror(self.client, self.replica, self.folder.run)
         self._has_run = False
 
@@ -93,6 +95,7 @@ class StoreWatch:
         store_id = found.get("id") or await self._name_store()
         if found_format is None:
             await client.set(keys.FORMAT, keys.FORMAT_VERSION, nx=True)
+        await self.on_mark(Mark.load(await client.eval(*country_mark.READ)))
         if gives_up := identity.gives_up_lines(found, cache.store_id):
             await cache.set_aside()
             self.replica.forget_revisions()
@@ -132,8 +135,9 @@ class StoreWatch:
         if self.embedded is not None and await asyncio.to_thread(self.embedded.was_removed):
             raise OperatorError("its folder has been removed")
         asked_at = time.time()
-        pipeline = self.client.pipeline(transaction=False)
-        (seconds, _), losses, believed = await pipeline.time().hvals(keys.LOSSES).get(keys.CLOCK).execute()
+        pipeline = self.client.pipeline(transaction=False).time().hvals(keys.LOSSES).get(keys.CLOCK)
+        pipeline.eval(*country_mark.READ).hget(keys.IDENTITY, "id")
+        (seconds, _), losses, believed, mark, store_id = await pipeline.execute()
         now = time.time()
         self.faults.set("losses", identity.data_lost(losses))
         fault = clock_fault(int(believed), int(now * SECOND)) if believed else None
@@ -145,3 +149,6 @@ class StoreWatch:
                 "Keep both to NTP: the clock chooses a call's prices and its month",
             )
         self.faults.set("clock", fault)
+        # A store that has been lost says nothing of our lines.
+        if mark is not None and store_id == self.cache.store_id:
+            await self.on_mark(Mark.load(mark))

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
@@ -33,20 +33,25 @@ class WatchedFiles(ABC, Generic[_Value]):
 
     def __init__(self, config: model.Config, folder: DataFolder, faults: Faults) -> None:
         self.config = config
-        self.is_stale = False  # the files are bad, and `value` is from before
-        self.is_missing = False  # there is nothing from before either
         self.on_change: Callable[[_Value], None] = lambda value: None
         self._folder = folder
         self._faults = faults
         self._last_good = LastGood(folder.path, self.name)
+        self.start()
+
+    def start(self) -> None:
+        """It keeps nothing that it has read before."""
+        self.is_stale = False  # the files are bad, and `value` is from before
+        self.is_missing = False  # there is nothing from before either
         self._files: dict[str, bytes] | None = None
         self._is_kept = False
-        self._seen = self._fingerprint(config)
+        self._seen = self._fingerprint(self.config)
         try:
-            self.use(self.read(config))
+            self.use(self.read(self.config))
         except Exception as error:  # whatever is wrong with a file, the switch must start
             self.value = self._fall_back()
             self._complain(error)
+            self.on_change(self.value)
 
     @abstractmethod
     def _paths(self, config: model.Config) -> Mapping[str, Path]:
@@ -130,10 +135,15 @@ class WatchedFiles(ABC, Generic[_Value]):
         self._faults.set(self.name, self._fault(str(error)))
 
     def _fingerprint(self, config: model.Config) -> _Fingerprint:
-        found: _Fingerprint = {}
         with suppress(OSError):
-            for path in self._paths(config).values():
-                with suppress(OSError):
-                    status = path.stat()
-                    found[path] = status.st_ino, status.st_ctime_ns, status.st_mtime_ns, status.st_size
-        return found
+            return fingerprint(self._paths(config).values())
+        return {}
+
+
+def fingerprint(paths: Iterable[Path]) -> _Fingerprint:
+    found: _Fingerprint = {}
+    for path in paths:
+        with suppress(OSError):
+            status = path.stat()
+            found[path] = status.st_ino, status.st_ctime_ns, status.st_mtime_ns, status.st_size
+    return found

@@ -1,4 +1,4 @@
-"""The back-office process, as the supervisor starts it: python -m switch.office CONFIG LOG_LEVEL."""
+"""The back-office process, as the supervisor starts it: python -m switch.office CONFIG LOG_LEVEL [MARK]."""
 
 import json
 import os
@@ -23,9 +23,11 @@ def main() -> None:
     # Only now: these take a while, and until the jobs run, SIGTERM may simply end the process.
     from switch.config.loader import load_config
     from switch.office.jobs import jobs, keep_running, open_office
+    from switch.store.country_mark import Mark, as_stored
 
     try:
-        office = open_office(path := Path(sys.argv[1]), load_config(path))
+        path, mark = Path(sys.argv[1]), Mark.load("".join(sys.argv[3:]) or None)
+        office = open_office(path, as_stored(load_config(path), mark))
     except OperatorError as error:
         sys.exit(f"softswitch: {error}")
     threads = [

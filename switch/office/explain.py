@@ -2,13 +2,13 @@
 
 from collections.abc import Generator, Iterator
 from datetime import datetime
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 from dialplan.carriers import carriers_for, last_resorts
 from dialplan.destinations import Destination
-from dialplan.numbers import NumberError, is_short, parse_number
+from dialplan.numbers import NumberError, is_short
 from feature_codes import commands
-from rating.calendar import billing_month
 from rating.quote import Quote
 from rating.tariffs import Tariffs
 from switch.calls import causes
@@ -26,14 +26,10 @@ from switch.store.ledger.calls import ABROAD, CREDIT, Claim
 from switch.store.link.scripts import SOURCES
 from switch.store.tables.replica import remote_directory
 
-# "D 7" is section 7 of annex D of the contract; "ours" is where the contract is silent.
-_RULES = {
-    "number": "Hungarian numbering plan", "porting": "D 4", "class": "D 1.1, M 4.2.5",
-    "emergency": "D 1.1.10", "service": "D 4.3, D 5.1", "status": "D 7", "barring": "M 4.2.6",
-    "block list": "D 2", "forwarding": "D 1.1.16.6-9, D 2", "callee": "D 1.1.16.5, D 5.1",
-    "spending limit": "D 6", "channels": "D 1.1.14, L 3", "calls abroad": "ours: limits.international_calls",
-    "identity": "D 1.1.16.5", "carrier": "carriers.serves", "cutoff": "D 2", "feature code": "D 1.1.16.5-9",
-    "price": "I 1.1", "allowance": "M 4.2.5", "green number": "D 1.1.12, I 3.8.1",
+# Where the country's contract has no clause for a step. Any other rule is the switch's own.
+_KEYS = {
+    "number": "network.country", "emergency": "network.emergency_numbers", "carrier": "carriers.serves",
+    "calls abroad": "ours: limits.international_calls",
 }  # fmt: skip
 
 
@@ -60,14 +56,16 @@ def explain(
 ) -> Explanation:
     """A caller who is no line of ours is taken to come from a carrier."""
     try:
-        number = parse_number(caller)
+        number = config.country.numbering.parse(caller)
     except NumberError as error:
         raise OperatorError(f"the caller {caller!r}: {error}") from None
     steps: list[Step] = []
     walk = _Explainer(client, config, tariffs, at).call(number, dialled)
+    rules = {**_KEYS, **config.country.contract.clauses}
     try:
         while True:
-            steps.append(next(walk))
+            step = next(walk)
+            steps.append(step._replace(rule=step.rule or rules.get(step.step, "ours")))
     except StopIteration as end:
         if isinstance(end.value, Cause):
             return Explanation(steps, end.value.status, f"refused: {end.value.text}")
@@ -75,7 +73,7 @@ def explain(
 
 
 def _step(name: str, line: Line | None, result: str, *, passed: bool = True, rule: str = "") -> Step:
-    return Step(name, line.number if line else "", passed, result, rule or _RULES[name])
+    return Step(name, line.number if line else "", passed, result, rule)
 
 
 class _Explainer:
@@ -85,6 +83,7 @@ class _Explainer:
         self._at, self._wall = at, to_wall(at)
         self._directory = remote_directory(client)
         self._router = Router(config, self._directory, tariffs)
+        self._currency, self._month = config.country.currency, config.country.month_of(at)
         self._withheld = False
         self._diversions: list[Diversion] = []
         self._taken: list[str] = []
@@ -163,8 +162,11 @@ class _Explainer:
     def _claim(self, line: Line, claim: Claim) -> Generator[Step, None, bool]:
         if claim.role == CREDIT:
             fits = bool(self._client.eval(SOURCES["peek"], 0, *claim))
-            balance = account_of(self._client, line.number, billing_month(self._at)).balance
-            yield _step("spending limit", line, f"{balance} of {line.spending_limit} Ft used", passed=fits)
+            balance = account_of(
+                self._client, line.number, self._month, self._router.tariffs.decimals
+            ).balance
+            limit = self._currency.text(Decimal(claim.limit) / 100)
+            yield _step("spending limit", line, f"{balance} of {limit} used", passed=fits)
             return fits
         own = self._taken.count(claim.key)  # by an earlier part of this very call
         self._taken.append(claim.key)
@@ -190,15 +192,17 @@ class _Explainer:
         if quote.is_free:
             yield _step("price", line, f"free ({terms})", rule=quote.source)
             return
-        cost = f"{quote.unit_price:.2f} Ft a {quote.per}, in units of {meter.unit_ms / 1000:g} s"
+        cost = (
+            f"{self._currency.text(quote.unit_price)} a {quote.per}, in units of {meter.unit_ms / 1000:g} s"
+        )
         yield _step(
             "price",
             line,
-            f"{cost}; the first minute costs {quote.charge(60).gross} Ft ({terms})",
+            f"{cost}; the first minute costs {self._currency.text(quote.charge(60).gross)} ({terms})",
             rule=quote.source,
         )
         if quote.uses_allowance and (plan := self._router.tariffs.terms(quote.plan, self._at)):
-            used = account_of(self._client, line.number, billing_month(self._at)).allowance_seconds // 60
+            used = account_of(self._client, line.number, self._month).allowance_seconds // 60
             yield _step(
                 "allowance",
                 line,
@@ -208,7 +212,7 @@ class _Explainer:
 
     def _deliver(self, route: Route, payer: Line | None) -> _Walk:
         assert route.destination
-        overridden = route.is_emergency or route.destination.number in self._config.network.critical_numbers
+        overridden = route.is_emergency or self._config.network.is_critical(route.destination.number)
         withheld = self._withheld and not overridden
         if payer and not self._diversions:
             yield _step("identity", payer, "the number is withheld" if withheld else "the number is shown")
@@ -257,7 +261,10 @@ class _Explainer:
     def _carrier(self, destination: Destination, payer: Line | None) -> _Walk:
         # The same draw for all puts the heaviest first, which is the likeliest order.
         carriers = carriers_for(
-            destination, self._config.carriers, lambda: 0.5, payer.area if payer else None
+            destination,
+            self._config.carriers,
+            lambda: 0.5,
+            payer.area(self._config.country.numbering) if payer else None,
         )
         names = ", then ".join(carrier.name for carrier in carriers)
         if others := last_resorts(destination, self._config.carriers, lambda: 0.5):

@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from switch.faults import Fault, Faults, Kind
+from switch.node.reload import Settings
 
 log = logging.getLogger(__name__)
 
@@ -22,7 +23,7 @@ _SILENT_SECONDS = 120  # it says every second that it is alive, even on a tenth 
 _ITSELF = "back office"
 
 
-async def supervise(config_path: Path, faults: Faults) -> None:
+async def supervise(config_path: Path, settings: Settings, faults: Faults) -> None:
     """Until it is cancelled."""
     pause, failing = _POLL_SECONDS, set[str]()
 
@@ -37,7 +38,9 @@ async def supervise(config_path: Path, faults: Faults) -> None:
     while True:
         started = time.monotonic()
         try:
-            cause = f"ended with status {await _run(config_path, hear)}"
+            if (status := await _run(config_path, settings, hear)) is None:
+                continue
+            cause = f"ended with status {status}"
         except OSError as error:
             cause = f"could not be started: {error}"
         if time.monotonic() - started > _LONGEST_PAUSE_SECONDS:
@@ -47,18 +50,25 @@ async def supervise(config_path: Path, faults: Faults) -> None:
         pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
 
 
-async def _run(config_path: Path, hear: Callable[[dict[str, str]], None]) -> int:
+def _billed_by(settings: Settings) -> object:
+    config = settings.board.context.config
+    return config.network, config.rating
+
+
+async def _run(config_path: Path, settings: Settings, hear: Callable[[dict[str, str]], None]) -> int | None:
+    """Returns its exit status, or None if it was ended to take up the node's new country or prices."""
     # Popen, because uvloop's subprocess forks, and copying a large switch's page tables would stall it.
     # The child ends when its standard input does, which the kernel sees to even if we are killed.
     # In its own process group, it is left out of a Ctrl-C.
     command = [sys.executable, "-P", "-m", "switch.office"]
-    command += str(config_path.absolute()), str(log.getEffectiveLevel())
+    command += str(config_path.absolute()), str(log.getEffectiveLevel()), str(settings.mark or "")
+    started_with = _billed_by(settings)
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, process_group=0) as child:
         assert child.stdout
         os.set_blocking(child.stdout.fileno(), False)
         try:
             silent_polls = 0
-            while child.poll() is None:
+            while child.poll() is None and _billed_by(settings) == started_with:
                 silent_polls += 1
                 with suppress(BlockingIOError, IndexError, ValueError):
                     hear(json.loads(os.read(child.stdout.fileno(), 1 << 20).splitlines()[-1]))

@@ -37,6 +37,7 @@ class Endpoint(Transport):
         self.front_door: Flow | None = None
         self.shedding = False  # true while a request that came too late is being handled
         # Whether a request to this URI is to be served even if it breaks the rules.
+        self.is_emergency: Callable[[str], bool] = lambda target: False
         self.is_priority: Callable[[str], bool] = lambda target: False
         self.carries_priority_call: Callable[[Flow], bool] = lambda flow: False
         self._on_request = on_request

@@ -3,6 +3,7 @@
 PREFIX = "softswitch:"
 FORMAT = PREFIX + "format"
 IDENTITY = PREFIX + "identity"
+COUNTRY = PREFIX + "country"
 LOSSES = PREFIX + "losses"
 CLOCK = PREFIX + "clock"
 REFILL_LOCK = PREFIX + "refilling:lock"  # held by a refill or a restore

@@ -10,6 +10,7 @@ from typing import Any
 import msgspec
 from msgspec import Struct
 
+from countries.country import Country
 from switch.errors import OperatorError
 from switch.faults import Fault, Kind
 from switch.store import keys
@@ -24,6 +25,17 @@ class CarrierState(Struct, frozen=True):
     address: str
     up: bool
     emergency: bool  # it serves emergency numbers
+
+
+class CountryState(Struct, frozen=True):
+    code: str
+    currency: str
+    timezone: str
+    emergency_numbers: tuple[str, ...]
+
+    @classmethod
+    def of(cls, country: Country) -> "CountryState":
+        return cls(country.code, country.currency.code, country.zone.key, country.numbering.emergency.numbers)
 
 
 class Report(Struct, frozen=True):
@@ -41,6 +53,7 @@ class Report(Struct, frozen=True):
     carriers: tuple[CarrierState, ...] = ()
     relay_up: bool | None = None
     faults: tuple[Fault, ...] = ()
+    country: CountryState | None = None
 
     @property
     def has_lost_its_store(self) -> bool:

@@ -20,7 +20,7 @@ import phonenumbers
 from phonenumbers import PhoneNumberType
 
 from dialplan.numbers import AREA_CODES
-from rating.calendar import BUDAPEST
+from tests.rig.countries import BUDAPEST
 
 PLANS = {"digitel-250": 50, "digitel-1500": 25, "tel-ideal": 10, "universal": 5, "digitel-200": 4}
 PLANS |= {"digifon": 2, "telefon-csomag-1": 2, "lebeszelheto-1000": 1, "payphone": 1}

@@ -6,6 +6,7 @@ import phonenumbers
 import pytest
 
 from rating.calendar import WorkingCalendar
+from tests.rig.countries import HUNGARY
 
 
 @pytest.mark.parametrize(
@@ -18,7 +19,7 @@ from rating.calendar import WorkingCalendar
     ],
 )
 def test_the_latest_holidays_and_moved_days_are_known(day, working):
-    assert WorkingCalendar({}).is_working_day(date.fromisoformat(day)) == working
+    assert WorkingCalendar(HUNGARY, {}).is_working_day(date.fromisoformat(day)) == working
 
 
 @pytest.mark.parametrize(("number", "country"), [("+590810123456", "GP"), ("+212528812345", "MA")])

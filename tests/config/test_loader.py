@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from switch.config.loader import _keys, config_path, load_config
+from switch.config.loader import config_path, load_config
 from switch.config.model import Config
+from switch.config.toml_file import _keys
 from switch.errors import OperatorError
 
 SIP = '[sip]\ndomain = "voice.example.net"\n'

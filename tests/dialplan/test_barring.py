@@ -4,6 +4,7 @@ import pytest
 
 from dialplan.barring import Barring, Status, why_barred
 from dialplan.destinations import Dialplan
+from tests.rig.countries import HUNGARY
 
 NOW = datetime(2024, 11, 12, tzinfo=UTC)
 NUMBERS = {
@@ -31,12 +32,17 @@ PRICED_AT_NOTHING = FREE_TO_CALL | {"own_local", "own_far", "own_mobile"}
 
 
 def allowed(status=Status.ACTIVE, barring=(), caller="+3614440000"):
-    plan = Dialplan(has_line=lambda number, at: number in ("+3614440001", "+3662440000"))
+    plan = Dialplan(
+        HUNGARY.numbering,
+        "digi",
+        ("+3650",),
+        has_line=lambda number, at: number in ("+3614440001", "+3662440000"),
+    )
     return {
         name
         for name, number in NUMBERS.items()
         if not why_barred(
-            plan.resolve(number, caller, NOW), caller, status, barring, free=name in PRICED_AT_NOTHING
+            plan, plan.resolve(number, caller, NOW), caller, status, barring, free=name in PRICED_AT_NOTHING
         )
     }
 

@@ -4,6 +4,7 @@ import pytest
 
 from dialplan.destinations import Dialplan
 from dialplan.porting import Port, PortedNumbers, holder_of, pack, spans
+from tests.rig.countries import HUNGARY
 
 NOW = datetime(2024, 11, 12, 19, tzinfo=UTC)
 BUDAPEST, SZEGED, NOMADIC = "+3614440000", "+3662440000", "+36214440000"
@@ -15,7 +16,13 @@ def dialplan(*ports: tuple[str, list[Port]]) -> Dialplan:
         ((shard, first, last),) = spans(number, number)
         history = {int(move.effective_from.timestamp()): holder_of(*move[1:]) for move in moves}
         ported.update({shard: pack([(first, last, history)])}, whole=False)
-    return Dialplan(ported=ported, has_line=lambda number, at: number in (BUDAPEST, SZEGED, NOMADIC))
+    return Dialplan(
+        HUNGARY.numbering,
+        "digi",
+        ("+3650",),
+        ported=ported,
+        has_line=lambda number, at: number in (BUDAPEST, SZEGED, NOMADIC),
+    )
 
 
 @pytest.mark.parametrize(
@@ -70,6 +77,6 @@ def test_each_port_holds_from_its_own_time():
 
 
 def test_another_operator_has_another_mobile_network():
-    plan = Dialplan(network="yettel", mobile_prefixes=("+3620",))
+    plan = Dialplan(HUNGARY.numbering, network="yettel", mobile_prefixes=("+3620",))
     assert plan.resolve("06201112222", BUDAPEST, NOW).call_class == "on_net"
     assert plan.resolve("06501112222", BUDAPEST, NOW).call_class == "mobile"

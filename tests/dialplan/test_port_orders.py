@@ -1,12 +1,15 @@
 from datetime import date
+from functools import partial
 
 import pytest
 
 from dialplan.port_orders import Direction, Order, Reason, Step, Timetable
-from rating.calendar import BUDAPEST, WorkingCalendar
-from switch.files.cells import parse_time as at
+from rating.calendar import WorkingCalendar
+from switch.files.cells import parse_time
+from tests.rig.countries import BUDAPEST, HUNGARY
 
-TIMETABLE = Timetable(WorkingCalendar({}).is_working_day, BUDAPEST)
+at = partial(parse_time, BUDAPEST)
+TIMETABLE = Timetable(WorkingCalendar(HUNGARY, {}).is_working_day, BUDAPEST)
 
 
 def order(direction=Direction.IN, window="2024-11-14 20:00", **rest):
@@ -37,7 +40,7 @@ def test_the_earliest_window(direction, requested, day):
 
 
 def test_the_operators_own_rest_day_has_no_window():
-    timetable = Timetable(WorkingCalendar({date(2024, 11, 14): False}).is_working_day, BUDAPEST)
+    timetable = Timetable(WorkingCalendar(HUNGARY, {date(2024, 11, 14): False}).is_working_day, BUDAPEST)
     with pytest.raises(ValueError, match="the next is 2024-11-15"):
         timetable.window_on(date(2024, 11, 14))
 

@@ -1,10 +1,15 @@
 from datetime import UTC, date
 from decimal import Decimal
+from functools import partial
 
 import pytest
 
-from switch.files.cells import parse_count, parse_date, parse_money, parse_time, parse_yes_no
+from switch.files import cells
+from switch.files.cells import parse_count, parse_date, parse_yes_no
 from switch.files.writer import spreadsheet_text
+from tests.rig.countries import BUDAPEST, HUNGARY
+
+parse_time, parse_money = partial(cells.parse_time, BUDAPEST), partial(cells.parse_money, HUNGARY)
 
 
 @pytest.mark.parametrize(

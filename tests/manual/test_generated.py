@@ -7,13 +7,13 @@ from datetime import UTC, datetime
 import pytest
 
 from switch.config.loader import load_config
-from switch.files.tariff_files import load_tariffs
 from switch.office.porting.ported import import_ported
 from switch.office.provisioning.lines import import_lines
 from tests.manual.generate import config, wording
 from tests.manual.generate.markdown import ManualError, table
 from tests.manual.generate.regions import PAGES, ROOT, stale_pages
 from tests.manual.generate.registry import REGIONS
+from tests.rig.countries import hungarian_tariffs
 
 
 def example(page, heading):
@@ -45,7 +45,7 @@ def test_each_part_of_the_config_has_an_example_that_loads(name, tmp_path):
 def test_the_examples_of_tables_load(store_client, tmp_path):
     settings = load_config(saved(tmp_path / "softswitch.toml", example("configuration", "softswitch.toml")))
     saved(tmp_path / "tariffs/2025-01-01/prices.csv", example("columns", "Tariff files"))
-    plans = load_tariffs(tmp_path / "tariffs").plans
+    plans = hungarian_tariffs(tmp_path / "tariffs").plans
     lines, ported = (saved(tmp_path / name, example("columns", name)) for name in ("lines.csv", "ported.csv"))
     outcome = import_lines(store_client, settings, plans, lines)
     assert (outcome.added, outcome.warnings) == (["+3617070001", "+3617071000"], [])

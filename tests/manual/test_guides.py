@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pytest
 
-from rating.calendar import BUDAPEST
 from tests.manual.guides import output, page, scene
 from tests.manual.guides.page import PAGES, ROOT
 from tests.manual.guides.usage import unknown_words
+from tests.rig.countries import BUDAPEST
 from tests.rig.programs import program
 from tests.system.interop import sealed
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from switch.cli import commands
-from switch.config.loader import _keys
 from switch.config.model import Config
+from switch.config.toml_file import _keys
 from switch.office.provisioning.lines import COLUMNS
 from switch.store.cdr.record import FIELDS
 

@@ -5,15 +5,14 @@ from pathlib import Path
 import pytest
 
 from dialplan.destinations import Dialplan
-from rating.calendar import BUDAPEST
 from rating.quote import Quote
 from rating.tariffs import Tariffs
-from switch.files.tariff_files import load_tariffs
+from tests.rig.countries import BUDAPEST, HUNGARY, hungarian_tariffs
 
 
 @pytest.fixture(scope="session")
 def packaged() -> Tariffs:
-    return load_tariffs()
+    return hungarian_tariffs()
 
 
 @pytest.fixture(scope="session")
@@ -22,7 +21,11 @@ def quote(packaged: Tariffs) -> Callable[..., Quote]:
 
     def quote(plan: str, dialled: str, at: str, tariffs: Tariffs = packaged) -> Quote:
         moment = datetime.fromisoformat(at).replace(tzinfo=BUDAPEST)
-        return tariffs.quote(plan, Dialplan().resolve(dialled, "+3614440000", moment), moment)
+        return tariffs.quote(
+            plan,
+            Dialplan(HUNGARY.numbering, "digi", ("+3650",)).resolve(dialled, "+3614440000", moment),
+            moment,
+        )
 
     return quote
 
@@ -35,6 +38,6 @@ def with_files(tmp_path: Path) -> Callable[[dict[str, str]], Tariffs]:
         for name, text in files.items():
             (tmp_path / name).parent.mkdir(exist_ok=True)
             (tmp_path / name).write_text(text, encoding="utf-8")
-        return load_tariffs(tmp_path)
+        return hungarian_tariffs(tmp_path)
 
     return load

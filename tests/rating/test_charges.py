@@ -6,14 +6,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rating.calendar import billing_month
-from rating.quote import Meter, Per, Quote
+from rating.quote import Per, Quote, in_ticks, timed_meter
 
 seeded = settings(derandomize=True, max_examples=200, deadline=None, database=None)
 
 
 def timed(filler_a_minute: int, first: int = 1, unit: int = 1, fee_filler: int = 0) -> Quote:
-    meter = Meter(fee_filler * 60, first * 1000, filler_a_minute * first, unit * 1000, filler_a_minute * unit)
     price = Decimal(filler_a_minute) / 100
+    meter = timed_meter(in_ticks(Decimal(fee_filler) / 100), in_ticks(price), first, unit)
     return Quote("plan", "2024-01-01", "all_day", "test", "local", price, Per.MINUTE, meter, 27, True)
 
 

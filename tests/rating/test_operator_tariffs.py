@@ -5,9 +5,11 @@ import pytest
 
 from dialplan.destinations import CallClass, Destination
 from rating.tariffs import NoPriceError, TariffError
+from switch.config.model import Rating
 from switch.errors import OperatorError
 from switch.files import limits
-from switch.files.tariff_files import load_tariffs, read_tariffs
+from switch.files.tariff_files import read_tariffs
+from tests.rig.countries import HUNGARY, hungarian_tariffs
 
 AT = "2025-02-04 12:00"
 PRICES = "plan,destination,price,source\n"
@@ -98,7 +100,7 @@ def test_a_new_plan_with_bands_and_a_connection_fee(with_files, quote):
     assert [quote("office", "4567890", at, tariffs).charge(10).gross for at in times] == [11, 6, 8, 8]
     assert quote("office", "0680123456", AT, tariffs).is_free
     assert quote("office", "1357", AT, tariffs).charge(10).gross == 500
-    assert tariffs.max_call_seconds("office", datetime(2025, 2, 4, tzinfo=UTC)) == 1800
+    assert tariffs.terms("office", datetime(2025, 2, 4, tzinfo=UTC)).max_call_seconds == 1800
     assert "office" in tariffs.plans
 
 
@@ -108,7 +110,7 @@ def test_a_new_plan_with_bands_and_a_connection_fee(with_files, quote):
         ("prices", PRICES + "digitel-250,mobile,cheap,x", "prices.csv, row 2, price 'cheap': not a number"),
         ("prices", PRICES + "digitel-250,mobile,-1,x", "row 2.*negative"),
         ("prices", PRICES + "digitel-250,mobile,1.250,x", "row 2.*thousands or decimals"),
-        ("prices", PRICES + "digitel-250,mobile,0.125,x", "row 2.*two decimals"),
+        ("prices", PRICES + "digitel-250,mobile,0.1234567,x", "row 2.*6 decimals"),
         ("prices", PRICES + "digitel-250,mobile,6,25,x", "row 2.*needs quotes"),
         ("prices", PRICES + "digitel-250,mobile,6,", "row 2, source"),
         ("prices", PRICES + "digitel-250,moblie,6,x", "row 2, destination"),
@@ -145,7 +147,7 @@ def test_bad_data_names_the_file_row_and_cause(with_files, tmp_path, name, text,
 
 def test_a_missing_folder_is_an_error(tmp_path):
     with pytest.raises(TariffError, match="absent: No such file"):
-        load_tariffs(tmp_path / "absent")
+        hungarian_tariffs(tmp_path / "absent")
 
 
 def test_notes_and_lock_files_are_left_alone(with_files, packaged):
@@ -162,14 +164,19 @@ def test_a_zone_does_not_price_calls_within_its_own_area(with_files, quote):
 def test_the_faults_of_every_file_are_listed_at_once(tmp_path):
     (edition := tmp_path / "2025-01-01").mkdir()
     (edition / "prices.csv").write_text(PRICES + "digitel-250,mobile,7,board\n")
-    assert read_tariffs(tmp_path)[1] == []
+    assert read_tariffs(HUNGARY, Rating(tariffs_dir=tmp_path))[1] == []
     (tmp_path / "next year").mkdir()
     (edition / "prices (copy).csv").write_text(PRICES)
     (edition / "prices.csv").write_text(PRICES + "digitel-250,mobile,dear,board\n")
     (edition / "plans.csv").write_text("plan\n")
     named = ["prices (copy).csv: not a tariff", "plans.csv, row 1", "prices.csv, row 2", "next year: name an"]
-    assert all(name in fault for name, fault in zip(named, read_tariffs(tmp_path)[1], strict=True))
-    assert read_tariffs(tmp_path / "gone")[1] == [f"{tmp_path}/gone: No such file or directory"]
+    assert all(
+        name in fault
+        for name, fault in zip(named, read_tariffs(HUNGARY, Rating(tariffs_dir=tmp_path))[1], strict=True)
+    )
+    assert read_tariffs(HUNGARY, Rating(tariffs_dir=tmp_path / "gone"))[1] == [
+        f"{tmp_path}/gone: No such file or directory"
+    ]
 
 
 @pytest.mark.parametrize(
@@ -197,10 +204,12 @@ def test_a_tariff_file_past_a_limit_is_refused(with_files, name, text, cause):
 )
 def test_a_tariff_as_a_whole_has_limits(monkeypatch, limit, cause):
     monkeypatch.setattr(limits, limit, 3)
-    (fault,) = read_tariffs(None)[1]
+    (fault,) = read_tariffs(HUNGARY, Rating(tariffs_dir=None))[1]
     assert fault.endswith("the limit is 3") and cause in fault
 
 
 def test_a_pipe_among_the_tariff_files_is_not_waited_for(tmp_path):
     os.mkfifo(tmp_path / "places.csv")
-    assert read_tariffs(tmp_path)[1] == [f"{tmp_path}/places.csv: a pipe, not a file"]
+    assert read_tariffs(HUNGARY, Rating(tariffs_dir=tmp_path))[1] == [
+        f"{tmp_path}/places.csv: a pipe, not a file"
+    ]

@@ -186,9 +186,9 @@ def test_plan_terms_follow_the_editions(packaged):
     assert not packaged.terms("telefon-csomag-1", days[2]).fee_is_credit
 
 
-@pytest.mark.parametrize(("plan", "seconds"), [("digitel-250", 3600), ("universal", 7200), ("unknown", 3600)])
+@pytest.mark.parametrize(("plan", "seconds"), [("digitel-250", 3600), ("universal", 7200)])
 def test_the_longest_call(packaged, plan, seconds):
-    assert packaged.max_call_seconds(plan, datetime(2024, 11, 1, tzinfo=UTC)) == seconds
+    assert packaged.terms(plan, datetime(2024, 11, 1, tzinfo=UTC)).max_call_seconds == seconds
 
 
 def test_a_payphone_reaches_our_own_lines_at_the_local_pulse(packaged):

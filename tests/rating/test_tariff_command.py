@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from rating.listing import listing
 from switch.cli.main import build_app
-from switch.files.tariff_files import load_tariffs
+from tests.rig.countries import hungarian_tariffs
 
 PRICES = "plan,destination,price,source\n"
 OFFICE = "plan,monthly_fee,unit_seconds,max_call_seconds,vat_percent,source\noffice,900,1,3600,27,board\n"
@@ -66,7 +66,7 @@ def test_what_is_shown_loads_again_as_an_edition(tmp_path, packaged):
             output = csv.DictWriter(file, shown[table][0])
             output.writeheader()
             output.writerows(shown[table])
-    assert listing(load_tariffs(tmp_path), date(2025, 1, 1)) == shown
+    assert listing(hungarian_tariffs(tmp_path), date(2025, 1, 1)) == shown
 
 
 def test_the_config_names_the_folder_unless_the_flag_does(folder, tmp_path):

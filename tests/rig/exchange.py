@@ -8,6 +8,7 @@ from random import Random
 from switch.calls.switchboard import Switchboard
 from switch.clock import to_datetime
 from switch.config.loader import load_config
+from switch.config.model import Rating
 from switch.files.tariff_files import load_tariffs
 from switch.media.prompts import Prompts
 from switch.office.porting.ported import import_ported
@@ -16,6 +17,7 @@ from switch.store.cdr import stream
 from switch.store.cdr.record import typed
 from switch.store.ledger.calls import Ledger
 from tests.rig.clock import VirtualClock
+from tests.rig.countries import hungarian_tariffs
 from tests.rig.device import DOMAIN, PASSWORD, SWITCH, Device
 from tests.rig.store import SteppedLink, held
 from tests.rig.wire import Names, RtpPorts, Socket, Wire
@@ -23,7 +25,7 @@ from tests.rig.wire import Names, RtpPorts, Socket, Wire
 CARRIER_HOST = "198.51.100.1"
 TRANSIT = f'[[carriers]]\nname = "transit"\naddress = "udp:{CARRIER_HOST}:5060"\n'
 _SIP = f'[sip]\nlisten = ["udp:192.0.2.1:5060", "tcp:192.0.2.1:5060"]\ndomain = "{DOMAIN}"\n'
-shipped_tariffs = cache(lambda: load_tariffs(None))
+shipped_tariffs = cache(hungarian_tariffs)
 
 
 class Exchange:
@@ -38,6 +40,12 @@ class Exchange:
         self.relay = self.board = None
         self._hosts = count(10)
         self.configure()
+
+    @property
+    def tariffs(self):
+        config = self.config
+        is_usual = config.country.contract.has_tariff and config.rating == Rating()
+        return shipped_tariffs() if is_usual else load_tariffs(config.country, config.rating)
 
     def configure(self, toml="", carriers=TRANSIT):
         """Starts the switch afresh. Like kill -9, it gives the old one no chance to tidy up."""
@@ -57,11 +65,10 @@ class Exchange:
         """Another process on the same store. It is on the wire once its socket is attached."""
         link, socket = SteppedLink(self.client, self.clock), Socket(self.wire, *SWITCH)
         link.refresh()
-        tariffs_dir = self.config.rating.tariffs_dir
         board = Switchboard(
             self.config,
             link.replica,
-            load_tariffs(tariffs_dir) if tariffs_dir else shipped_tariffs(),
+            self.tariffs,
             Prompts(self.config.media.sounds_dir),
             clock=self.clock,
             network=socket,
@@ -80,7 +87,7 @@ class Exchange:
     def provision(self, *rows):
         rows = [{"plan": "digitel-250", **row} for row in rows]
         now = to_datetime(self.clock.wall())
-        import_lines(self.client, self.config, shipped_tariffs().plans, self._table(rows), now=now)
+        import_lines(self.client, self.config, self.tariffs.plans, self._table(rows), now=now)
         self.link.refresh()
 
     def port(self, number, network, routing_number="", effective_from=""):

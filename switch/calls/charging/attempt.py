@@ -7,6 +7,7 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import asdict
 
+from countries.currency import CHARGE_DECIMALS
 from dialplan.destinations import CallClass, Destination
 from rating.quote import Quote
 from switch.calls.causes import Cause
@@ -18,6 +19,7 @@ from switch.store.ledger.calls import Outcome
 FEATURE_CODE = "feature_code"
 SERVICE = "service"
 UNKNOWN = "unknown"  # the class of a dial string that is no number
+_NOTHING = [f"{0:.{decimals}f}" for decimals in range(CHARGE_DECIMALS + 1)]
 
 
 class Direction(StrEnum):
@@ -61,11 +63,12 @@ class Attempt(Struct, gc=False):
             values["destination"] = Destination(stored[0], CallClass(stored[1]), *stored[2:])
         return cls(**values)
 
-    def outcome(self, cause: Cause, ended_at: int, talk_ms: int) -> Outcome:
+    def outcome(self, cause: Cause, ended_at: int, talk_ms: int, decimals: int) -> Outcome:
+        """`decimals` are those of a charge, for one that has no price."""
         units = self.quote.meter.units_started(-(-talk_ms // SECOND) * SECOND) if self.quote else 0
-        return Outcome(self._to_cdr(cause, ended_at, talk_ms), units)
+        return Outcome(self._to_cdr(cause, ended_at, talk_ms, _NOTHING[decimals]), units)
 
-    def _to_cdr(self, cause: Cause, ended_at: int, talk_ms: int) -> Cdr:
+    def _to_cdr(self, cause: Cause, ended_at: int, talk_ms: int, nothing: str) -> Cdr:
         seconds = -(-talk_ms // SECOND)
         quote, destination = self.quote, self.destination
         charge = quote.charge(seconds) if quote else None
@@ -84,7 +87,7 @@ class Attempt(Struct, gc=False):
             "billed_seconds": str(charge.billed_seconds) if charge else "0",
             "plan": self.plan,
             "edition": quote.edition if quote else "",
-            "charge": str(charge.gross) if charge else "0.00",
+            "charge": str(charge.gross) if charge else nothing,
             "status": str(cause.status) if self.answered_at is None else "200",
             "end_reason": cause.end_reason,
             "schema": str(SCHEMA_VERSION),
@@ -92,9 +95,9 @@ class Attempt(Struct, gc=False):
             "carrier": self.carrier,
             "routing_number": destination.routing_number if destination else "",
             "band": quote.band if quote else "",
-            "unit_price": f"{quote.unit_price:.2f}" if quote else "0.00",
-            "net": str(charge.net) if charge else "0.00",
-            "vat": str(charge.vat) if charge else "0.00",
+            "unit_price": f"{quote.unit_price:f}" if quote else "0.00",
+            "net": str(charge.net) if charge else nothing,
+            "vat": str(charge.vat) if charge else nothing,
             "allowance_seconds": str(charge.allowance_seconds) if charge else "0",
             "withheld": "true" if self.withheld else "false",
             "setup_ms": "" if self.setup_ms is None else str(self.setup_ms),

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from msgspec.structs import replace
 
 from dialplan.barring import open_when_restricted
-from rating.calendar import billing_month
 from rating.quote import Meter
 from switch.calls.charging.attempt import Attempt
 from switch.calls.context import Context
 from switch.clock import SECOND, Alarm, to_datetime
-from switch.store.ledger.calls import NO_LIMIT, Terms, limit_of
+from switch.store.ledger.amounts import split_meter
+from switch.store.ledger.calls import NO_LIMIT, Terms, stored_limit
 
 
 def terms_of(context: Context, attempt: Attempt) -> Terms | None:
@@ -20,14 +20,25 @@ def terms_of(context: Context, attempt: Attempt) -> Terms | None:
         return None
     answered = to_datetime(attempt.answered_at)
     plan = context.router.tariffs.terms(attempt.plan, answered) if quote.uses_allowance else None
-    limit = _limit(context, attempt)
-    allowance = plan.included_minutes * 60 if plan else 0
-    return Terms(billing_month(answered), attempt.line, limit, allowance, quote.vat_percent, quote.meter)
+    month, allowance = context.country.month_of(answered), plan.included_minutes * 60 if plan else 0
+    meter, rests = split_meter(quote.meter)
+    return Terms(
+        month,
+        attempt.line,
+        _limit(context, attempt),
+        allowance,
+        quote.vat_percent,
+        meter,
+        rests,
+        quote.decimals,
+    )
 
 
 def _limit(context: Context, attempt: Attempt) -> int:
     line = context.directory.lines.get(attempt.line)
-    return limit_of(line) if line else NO_LIMIT
+    return (
+        stored_limit(line.limit_under(attempt.quote.spending_limit)) if line and attempt.quote else NO_LIMIT
+    )
 
 
 def _longest_within(meter: Meter, units: int) -> int:
@@ -64,12 +75,13 @@ class LiveMeter:
 
     def _ask(self) -> None:
         attempt, terms = self._attempt, self._terms
-        assert attempt.destination
+        assert attempt.destination and attempt.quote
+        meter, numbering = attempt.quote.meter, self._context.country.numbering
         if (limit := _limit(self._context, attempt)) != terms.limit:
             terms = self._terms = replace(terms, limit=limit)
         seconds = -((self._answered - self._context.clock.now()) // SECOND)
-        units = terms.meter.units_started(seconds * SECOND)
-        began = self.asking_since = self._answered + _longest_within(terms.meter, units - 1)
+        units = meter.units_started(seconds * SECOND)
+        began = self.asking_since = self._answered + _longest_within(meter, units - 1)
 
         def replied(permitted: bool) -> None:
             self.asking_since = None
@@ -78,5 +90,5 @@ class LiveMeter:
             elif self._on_spent:
                 self._on_spent(began)
 
-        enforce = terms.limit != NO_LIMIT and not open_when_restricted(attempt.destination)
+        enforce = terms.limit != NO_LIMIT and not open_when_restricted(numbering, attempt.destination)
         self._context.ledger.meter(attempt.id, terms, units, enforce, replied)

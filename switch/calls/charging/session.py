@@ -152,7 +152,7 @@ class ChargingSession:
             call=self.call,
             direction=direction,
             line=line.number if line else "",
-            plan=line.plan_at(to_datetime(now)) if line else "",
+            plan=line.plan_at(to_datetime(now), self._context.country) if line else "",
             caller=caller.number,
             withheld=caller.withheld,
             dialled=printable,
@@ -270,7 +270,7 @@ class ChargingSession:
 
     def _price_at(self, attempt: Attempt, answered_at: int) -> None:
         if line := self._context.directory.lines.get(attempt.line):
-            attempt.plan = line.plan_at(to_datetime(answered_at))
+            attempt.plan = line.plan_at(to_datetime(answered_at), self._context.country)
         requote(attempt, self._context.router.tariffs, answered_at)
 
     def _meter(self, attempt: Attempt, on_spent: Callable[[Cause, int], None]) -> Terms | None:
@@ -291,4 +291,4 @@ class ChargingSession:
             talk = max(1, ended - self.answered_at) if until is None else max(0, until - self.answered_at)
             talk = min(talk, self.cutoff or talk)  # a late timer must not buy another billing unit
             ended = self.answered_at + talk
-        return attempt.outcome(cause, ended + self._wall_offset, talk)
+        return attempt.outcome(cause, ended + self._wall_offset, talk, self._context.router.tariffs.decimals)

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from dialplan.numbers import NumberError, area_of, normalise, parse_number
+from dialplan.numbering import NumberingPlan
+from dialplan.numbers import NumberError
 from switch.carriers.number_formats import with_plus
 from switch.config.model import NumberFormat
 from switch.lines.line import Line
@@ -44,12 +45,23 @@ class Caller(NamedTuple):
     account: str = ""  # the line's own number, which a trunk may not be presenting
 
 
-def from_line(invite: Request, line: Line, by_default: bool, this_call: bool | None) -> Caller:
+class _Spelling(NamedTuple):
+    """How a party writes numbers."""
+
+    numbering: NumberingPlan
+    area: str | None = None
+    style: NumberFormat = "e164"
+
+
+def from_line(
+    numbering: NumberingPlan, invite: Request, line: Line, by_default: bool, this_call: bool | None
+) -> Caller:
     """The number is the line's, whatever the device claims. A trunk may pick one of its range."""
     number, sender = line.number, invite.sender
     if line.range_end:
         claims = _claims(invite, "p-preferred-identity", "p-asserted-identity", "remote-party-id")
-        numbers = (_number(claim, area_of(line.number)) for claim in claims)
+        spelling = _Spelling(numbering, numbering.area_of(line.number))
+        numbers = (_number(claim, spelling) for claim in claims)
         number = next((each for each in numbers if line.holds(each)), line.number)
     # `Privacy: none` does not undo *31#: many adapters send it on every call.
     withheld = (by_default or _asks_for_privacy(invite, sender)) if this_call is None else this_call
@@ -60,17 +72,17 @@ def from_line(invite: Request, line: Line, by_default: bool, this_call: bool | N
     return Caller(number, name, withheld, account=line.number)
 
 
-def forwarded_by(invite: Request, trunk: Line, itself: Caller) -> Caller | None:
+def forwarded_by(numbering: NumberingPlan, invite: Request, trunk: Line, itself: Caller) -> Caller | None:
     """The first caller, if a PBX says that one of its numbers is forwarding a call. It needs proof."""
     if trunk.hide_caller_id or not ("diversion" in invite.headers or "history-info" in invite.headers):
         return None
-    area = area_of(trunk.number)
-    diversions = _forwardings(invite, "e164", area)
+    spelling = _Spelling(numbering, numbering.area_of(trunk.number))
+    diversions = _forwardings(invite, spelling)
     claims = (
         invite.sender,
         *_claims(invite, "p-preferred-identity", "p-asserted-identity", "remote-party-id"),
     )
-    numbers = (_number(claim, area) for claim in claims)
+    numbers = (_number(claim, spelling) for claim in claims)
     first = next((each for each in numbers if each and not trunk.holds(each)), None)
     own = [each for each in diversions if trunk.holds(each.number)]
     if first is None or not own:
@@ -81,16 +93,19 @@ def forwarded_by(invite: Request, trunk: Line, itself: Caller) -> Caller | None:
     return Caller(first, itself.name, _asks_for_privacy(invite, invite.sender), (diversion,), trunk.number)
 
 
-def unverified(invite: Request, line: Line | None) -> Caller:
+def unverified(numbering: NumberingPlan, invite: Request, line: Line | None) -> Caller:
     """A number that is none of ours is not passed on, and nor is a name that anybody could have chosen."""
-    return from_line(invite, line, False, False)._replace(name="") if line else Caller("", "", False)
+    return (
+        from_line(numbering, invite, line, False, False)._replace(name="") if line else Caller("", "", False)
+    )
 
 
-def from_carrier(invite: Request, style: NumberFormat) -> Caller:
+def from_carrier(numbering: NumberingPlan, invite: Request, style: NumberFormat) -> Caller:
+    spelling = _Spelling(numbering, None, style)
     claims = list(_claims(invite, "p-asserted-identity", "remote-party-id"))
-    number = next(filter(None, (_number(claim, style=style) for claim in claims)), "")
+    number = next(filter(None, (_number(claim, spelling) for claim in claims)), "")
     name = _shortened(next((claim.name for claim in claims if claim.name), ""))
-    return Caller(number, name, _asks_for_privacy(invite, claims[-1]), _forwardings(invite, style))
+    return Caller(number, name, _asks_for_privacy(invite, claims[-1]), _forwardings(invite, spelling))
 
 
 def _shortened(name: str) -> str:
@@ -108,13 +123,14 @@ def _claims(invite: Request, *names: str) -> Iterator[Address]:
     yield invite.sender
 
 
-def _number(address: Address, area: str | None = None, style: NumberFormat = "e164") -> str:
+def _number(address: Address, spelling: _Spelling) -> str:
+    numbering, area, style = spelling
     try:
         text = with_plus(address.uri.subscriber, style)
         try:
-            return normalise(text, area)
+            return numbering.normalise(text, area)
         except NumberError:
-            return parse_number(text)
+            return numbering.parse(text)
     except (SipSyntaxError, NumberError):
         # A foreign caller's number need not be one that we could dial.
         match = re.match(r"(?i)(?:sips?|tel):(\+[0-9]{4,15})(?:[@;]|$)", address.target)
@@ -140,10 +156,10 @@ def _is_private(address: Address) -> bool:
     return bool(_PRIVATE_PARAMETER.search(address.parameters.get("privacy", "")))
 
 
-def _forwardings(invite: Request, style: NumberFormat, area: str | None = None) -> tuple[Diversion, ...]:
+def _forwardings(invite: Request, spelling: _Spelling) -> tuple[Diversion, ...]:
     """A carrier may send both headers, and ask for privacy in only one of them."""
-    history = _history(invite, style, area)
-    found = _diversions(invite, style, area) or history
+    history = _history(invite, spelling)
+    found = _diversions(invite, spelling) or history
     if not found:
         return ()
     all_private = not _PRIVATE_HISTORY.isdisjoint(_privacy(invite))
@@ -153,21 +169,21 @@ def _forwardings(invite: Request, style: NumberFormat, area: str | None = None) 
     )
 
 
-def _diversions(invite: Request, style: NumberFormat, area: str | None) -> tuple[Diversion, ...]:
+def _diversions(invite: Request, spelling: _Spelling) -> tuple[Diversion, ...]:
     found = []
     for address in reversed(invite.addresses("diversion")):
         reason = unquote(address.parameters.get("reason", "")).lower()
         reason = reason if reason in DIVERSION_REASONS.values() else "unknown"
         count = integer(address.parameters.get("counter")) or 1
-        found.append(Diversion(_number(address, area, style), reason, _is_private(address), count))
+        found.append(Diversion(_number(address, spelling), reason, _is_private(address), count))
     return tuple(found)
 
 
-def _history(invite: Request, style: NumberFormat, area: str | None) -> tuple[Diversion, ...]:
+def _history(invite: Request, spelling: _Spelling) -> tuple[Diversion, ...]:
     """RFC 7544 §6: an entry with a cause was reached by forwarding from the entry before it."""
     entries = invite.addresses("history-info")
     return tuple(
-        Diversion(_number(before, area, style), reason, bool(_PRIVATE_ENTRY.search(before.target)))
+        Diversion(_number(before, spelling), reason, bool(_PRIVATE_ENTRY.search(before.target)))
         for before, entry in pairwise(entries)
         if (reason := DIVERSION_REASONS.get(entry.uri.parameters.get("cause", "")))
     )

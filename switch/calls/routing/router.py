@@ -7,7 +7,7 @@ from typing import NamedTuple
 from dialplan.barring import Status, open_when_restricted, why_barred
 from dialplan.blocking import why_blocked
 from dialplan.destinations import CallClass, Destination, Dialplan
-from dialplan.numbers import IncompleteNumberError, NumberError, emergency_number, parse_number
+from dialplan.numbers import IncompleteNumberError, NumberError
 from feature_codes import commands
 from feature_codes.settings import MAX_FORWARD_HOPS, why_not_forwardable
 from rating.quote import Quote
@@ -59,6 +59,7 @@ class Origination(NamedTuple):
     free: bool
     wall: int
     directory: Directory
+    dialplan: Dialplan
 
 
 def _in_service(call: Origination) -> str | None:
@@ -66,11 +67,13 @@ def _in_service(call: Origination) -> str | None:
 
 
 def _status(call: Origination) -> str | None:
-    return why_barred(call.destination, call.line.number, call.line.status, (), free=call.free)
+    return why_barred(call.dialplan, call.destination, call.line.number, call.line.status, (), free=call.free)
 
 
 def _barring(call: Origination) -> str | None:
-    return why_barred(call.destination, call.line.number, Status.ACTIVE, call.line.barring, free=call.free)
+    return why_barred(
+        call.dialplan, call.destination, call.line.number, Status.ACTIVE, call.line.barring, free=call.free
+    )
 
 
 def _block_list(call: Origination) -> str | None:
@@ -92,8 +95,19 @@ class Router:
         self.tariffs = tariffs
         self._config = config
         self._directory = directory
-        network = config.network
-        self._dialplan = Dialplan(network.name, network.mobile_prefixes, directory.ported, directory.is_ours)
+        self._country, network = config.country, config.network
+        self._numbering = self._country.numbering
+        self._dialplan = Dialplan(
+            self._numbering, network.name, network.mobile_prefixes, directory.ported, directory.is_ours
+        )
+
+    def is_emergency(self, target: str) -> bool:
+        """Of a Request-URI, so that it can be told before the message is parsed or the caller known."""
+        command = commands.parse(loosely_dialled(target))
+        return (
+            isinstance(command, commands.Dial)
+            and self._numbering.emergency_number(command.number) is not None
+        )
 
     def decide(self, request: RouteRequest) -> Route:
         """For those who only ask. A call takes these steps one by one, in setup/steps.py."""
@@ -103,7 +117,7 @@ class Router:
         try:
             if request.payer:
                 return Route(self._dialplan.resolve(request.number, request.payer.number, request.at))
-            return Route(self._dialplan.classify(parse_number(request.number), None, request.at))
+            return Route(self._dialplan.classify(self._numbering.parse(request.number), None, request.at))
         except NumberError as error:
             cause = (
                 causes.INCOMPLETE_NUMBER
@@ -124,23 +138,25 @@ class Router:
         if destination.call_class is CallClass.EMERGENCY:
             free = None
             with best_effort("its price"):
-                free = self.tariffs.quote(line.plan_at(at), destination, at)
+                free = self.tariffs.quote(line.plan_at(at, self._country), destination, at)
             return Route(destination, quote=free, claims=tuple(claims))
-        plan = line.plan_at(at)
+        plan = line.plan_at(at, self._country)
         try:
             quote = self.tariffs.quote(plan, destination, at)
         except NoPriceError as error:
             return Route(destination, causes.NO_PRICE.because(str(error)), "price")
-        origination = Origination(line, destination, quote.is_free, to_wall(at), self._directory)
+        origination = Origination(
+            line, destination, quote.is_free, to_wall(at), self._directory, self._dialplan
+        )
         for name, check in CHECKS.items():
             if why := check(origination):
                 return Route(destination, causes.BARRED.because(why), name)
-        if line.spending_limit is not None and not open_when_restricted(destination):
-            claims.insert(0, Claim.credit(line, at))
+        if not open_when_restricted(self._numbering, destination):
+            claims[:0] = self._credit(line, quote, at)
         if destination.call_class is CallClass.INTERNATIONAL:
             own, usual = line.max_international, self._config.limits.international_calls
             claims.append(Claim.international(line.number, usual if own is None else own))
-        max_seconds = line.max_call_seconds or self.tariffs.max_call_seconds(plan, at)
+        max_seconds = line.max_call_seconds or quote.max_call_seconds
         return Route(destination, None, "", None, quote, max_seconds, tuple(claims))
 
     def route(self, request: RouteRequest, route: Route) -> Route:
@@ -155,15 +171,17 @@ class Router:
         owner, green = route.callee, route.green
         assert owner and green
         try:
-            quote = self.tariffs.hosted_green_quote(owner.plan_at(at), green.price, at)
+            quote = self.tariffs.hosted_green_quote(owner.plan_at(at, self._country), green.price, at)
         except NoPriceError:
             return route._replace(refusal=causes.OUT_OF_SERVICE, failed="price", quote=None)
         if not quote.is_free and owner.status is not Status.ACTIVE:
             return route._replace(refusal=causes.OUT_OF_SERVICE, failed="status", quote=None)
-        limited = owner.spending_limit is not None and not quote.is_free
-        return route._replace(
-            quote=quote, max_seconds=0, claims=(Claim.credit(owner, at),) if limited else ()
-        )
+        claims = () if quote.is_free else self._credit(owner, quote, at)
+        return route._replace(quote=quote, max_seconds=0, claims=claims)
+
+    def _credit(self, line: Line, quote: Quote, at: datetime) -> tuple[Claim, ...]:
+        limit = line.limit_under(quote.spending_limit)
+        return () if limit is None else (Claim.credit(line.number, self._country.month_of(at), limit),)
 
     def _from_carrier(self, request: RouteRequest, route: Route) -> Route:
         """A carrier reaches our lines and nothing else: the switch carries no transit."""
@@ -179,7 +197,7 @@ class Router:
         """With the callee filled in, if the number is in this network."""
         destination, directory = route.destination, self._directory
         assert destination
-        if destination.network != self._config.network.name or destination.is_mobile:
+        if destination.network != self._config.network.name or self._dialplan.is_mobile(destination.number):
             return route
         wall = to_wall(at)
         entry = directory.entry_of(destination.number, wall)
@@ -188,7 +206,9 @@ class Router:
         ):
             return route._replace(callee=callee, green=entry if isinstance(entry, HostedGreen) else None)
         if isinstance(entry, ChangedNumber) and entry.announced:
-            return Route(destination, causes.number_changed(entry.new), "callee")
+            return Route(
+                destination, causes.number_changed(entry.new, self._numbering.dialled(entry.new)), "callee"
+            )
         return Route(
             destination, causes.UNKNOWN_NUMBER.because("the number is ours, but has no line"), "callee"
         )
@@ -223,9 +243,3 @@ def service_dialled(services: Services, dialled: str) -> tuple[str, str] | None:
     if (code := services.number_info) and (keys + "*").startswith(code + "*"):
         return "number_info", keys[len(code) + 1 :]
     return None
-
-
-def is_emergency(target: str) -> bool:
-    """Of a Request-URI, so that it can be told before the message is parsed or the caller known."""
-    command = commands.parse(loosely_dialled(target))
-    return isinstance(command, commands.Dial) and emergency_number(command.number) is not None

@@ -1,7 +1,7 @@
 """Telling a caller, before the call, which network a number is in and what it costs (D 4.5)."""
 
 from dialplan.destinations import CallClass, Destination
-from rating.quote import TICKS_PER_FORINT, Per, Quote
+from rating.quote import Per, Quote
 from switch.calls import causes
 from switch.calls.lifecycle.scripted import Script
 from switch.calls.routing.router import RouteRequest
@@ -38,5 +38,5 @@ def _price(quote: Quote) -> list[str]:
         return ["info_free"]
     said = [f"info_per_{quote.per}", *speech.money(int(quote.unit_price * 100))]
     if quote.per is not Per.CALL and quote.meter.call_ticks:
-        said += ["info_connection_fee", *speech.money(quote.meter.call_ticks * 100 // TICKS_PER_FORINT)]
+        said += ["info_connection_fee", *speech.money(int(quote.connection_fee * 100))]
     return said

@@ -39,7 +39,9 @@ def play_messages(ivr: IvrCall, line: Line) -> Script:
         if audio is None:
             continue
         sender = (
-            ["voicemail_from", *speech.number(message.caller)] if message.caller else ["voicemail_anonymous"]
+            ["voicemail_from", *speech.digits(ivr.context.country.numbering.dialled(message.caller))]
+            if message.caller
+            else ["voicemail_anonymous"]
         )
         key = _REPEAT
         while key == _REPEAT:

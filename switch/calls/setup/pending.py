@@ -46,7 +46,7 @@ class PendingCall(ScriptedCall):
 
     @property
     def area(self) -> str | None:
-        return self.origin.area if self.origin else None
+        return self.origin.area(self.context.country.numbering) if self.origin else None
 
     def make_emergency(self, unverified: Unverified | None) -> None:
         # It only ever goes to a carrier, so it cannot circle.

@@ -57,7 +57,12 @@ class Setup:
             return
         leg = CallerLeg(context.legs, invite, context.peer(party))
         if isinstance(party, Carrier):
-            call = PendingCall(context, leg, identity.from_carrier(invite, party.config.number_format), party)
+            call = PendingCall(
+                context,
+                leg,
+                identity.from_carrier(context.country.numbering, invite, party.config.number_format),
+                party,
+            )
             call.run(_connect(call, dialled, RouteRequest(dialled, None, context.now(), party.name)))
         elif emergency or isinstance(party, Unverified):
             self._in_emergency(leg, party, dialled)
@@ -83,12 +88,17 @@ class Setup:
         context, command = self._context, commands.parse(dialled)
         assert isinstance(command, commands.Dial)
         if isinstance(party, Unverified):
-            call = PendingCall(context, leg, identity.unverified(leg.invite, party.line), party.line)
+            call = PendingCall(
+                context,
+                leg,
+                identity.unverified(context.country.numbering, leg.invite, party.line),
+                party.line,
+            )
             call.make_emergency(party)
         else:
             with best_effort("its call back"):
                 self._registrar.drop_if_revoked(party, leg.invite)
-            caller = identity.from_line(leg.invite, party, False, None)
+            caller = identity.from_line(self._context.country.numbering, leg.invite, party, False, None)
             with best_effort("the line's settings"):
                 caller = self._identity(leg.invite, party, command)
             call = PendingCall(context, leg, caller, party)
@@ -101,7 +111,7 @@ class Setup:
     ) -> identity.Caller:
         by_default = self._context.directory.settings_of(line).withhold
         this_call = command.withhold if isinstance(command, commands.Dial) else None
-        return identity.from_line(invite, line, by_default, this_call)
+        return identity.from_line(self._context.country.numbering, invite, line, by_default, this_call)
 
     def _calls_too_often(self, line: Line) -> bool:
         if self._call_rates.is_full(line.number, _CALL_BURST):
@@ -179,7 +189,9 @@ def _open_attempt(
             charging.open(Direction.OUTGOING, call.origin, call.caller, dialled, route)
     else:
         attempt = charging.open(Direction.OUTGOING, payer, call.caller, dialled, route)
-        first = payer.kind is Kind.TRUNK and identity.forwarded_by(call.leg.invite, payer, call.caller)
+        first = payer.kind is Kind.TRUNK and identity.forwarded_by(
+            call.context.country.numbering, call.leg.invite, payer, call.caller
+        )
         # A PBX may show another's number only while that number is really calling it.
         if first and (yield partial(context.ledger.has_caller, payer.number, first.number)):
             call.caller, attempt.caller, attempt.withheld = first, first.number, first.withheld

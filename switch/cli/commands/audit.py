@@ -26,7 +26,7 @@ def audit(
 ) -> None:
     """Check the archive's chain, price every CDR again, and reconcile the live totals."""
     chosen = chosen_config(context, config)
-    tariffs = load_tariffs(chosen.rating.tariffs_dir)
+    tariffs = load_tariffs(chosen.country, chosen.rating)
     with open_store(chosen) as store, open_archive(chosen) as archive:
         report = run_audit(archive, store.client, tariffs)
         if lost := store_checks.lost(chosen, store.client):

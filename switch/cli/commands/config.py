@@ -1,5 +1,6 @@
 """`softswitch config`."""
 
+import sys
 from dataclasses import asdict
 
 import typer
@@ -7,6 +8,7 @@ import typer
 from switch.cli.options import ConfigOption, JsonOption, chosen_path
 from switch.cli.reports import print_record
 from switch.office.status.config_check import check_config
+from switch.office.status.partial_config import country_in
 
 app = typer.Typer(name="config", help="The configuration.", no_args_is_help=True)
 
@@ -16,6 +18,11 @@ def check(context: typer.Context, config: ConfigOption = None, as_json: JsonOpti
     """Read the config, tariffs, certificates and recordings as `serve` would. Exits with 1 on a fault."""
     path = chosen_path(context, config)
     remarks = check_config(path)
+    if country := country_in(path):
+        numbers = ", ".join(country.numbering.emergency.numbers) or "none"
+        summary = f"{country.code}, {country.currency.code}, {country.zone.key}; emergency numbers {numbers}"
+        # Scripts take each JSON line for a fault or a doubt.
+        print(f"country: {summary}", file=sys.stderr if as_json else sys.stdout)
     for each in remarks:
         text = f"{each.cause}. {each.remedy}" if each.remedy else each.cause
         print_record(asdict(each) if as_json else {each.level: text}, as_json)

@@ -68,7 +68,7 @@ async def _open_console(stage: Stage) -> AsyncIterator[str]:
     for user in (*stage.phones, GUEST):
         start_trace(client, f"+{user}", now, MOST_MINUTES)
     token = add_token(client, "demo", Role.ADMIN, now)
-    office = asyncio.create_task(supervise(stage.config_path, Faults()))
+    office = asyncio.create_task(supervise(stage.config_path, stage.settings, Faults()))
     try:
         yield f"http://{stage.config.http.listen}/#token={token}"
     finally:

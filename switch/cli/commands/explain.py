@@ -1,6 +1,7 @@
 """`softswitch explain`."""
 
 from datetime import UTC, datetime
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -25,9 +26,9 @@ def explain(
     as_json: JsonOption = False,
 ) -> None:
     """Show each step that a call would take, and the rule behind it, without calling."""
-    moment = parse_option("at", at, parse_time) if at else datetime.now(UTC)
     chosen = chosen_config(context, config)
-    tariffs = load_tariffs(chosen.rating.tariffs_dir)
+    moment = parse_option("at", at, partial(parse_time, chosen.country.zone)) if at else datetime.now(UTC)
+    tariffs = load_tariffs(chosen.country, chosen.rating)
     with open_store(chosen) as store:
         found = explaining.explain(store.client, chosen, tariffs, caller, dialled, moment)
     steps = [step._asdict() for step in found.steps]

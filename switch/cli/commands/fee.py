@@ -2,6 +2,7 @@
 
 import json
 from datetime import UTC, datetime
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -9,6 +10,7 @@ import typer
 from dialplan.numbers import parse_number
 from rating.calendar import billing_month, budapest_time
 from switch.cli.options import ConfigOption, chosen_config, parse_option, time_option
+from switch.config.legacy import HUNGARY
 from switch.files.cells import parse_time
 from switch.files.tariff_files import load_tariffs
 from switch.office.billing.booked_fees import BookedFee, charge_fee, fees_in
@@ -36,8 +38,8 @@ def add(
     """Book a fee of the tariff to a line."""
     chosen = chosen_config(context, config)
     number = typed_number(line)
-    moment = datetime.now(UTC) if at is None else parse_option("at", at, parse_time)
-    tariffs = load_tariffs(chosen.rating.tariffs_dir)
+    moment = datetime.now(UTC) if at is None else parse_option("at", at, partial(parse_time, HUNGARY.zone))
+    tariffs = load_tariffs(chosen.country, chosen.rating)
     with open_store(chosen) as store:
         fee, is_new = charge_fee(store.client, tariffs, number, name, moment, reference)
     if as_json:

@@ -1,12 +1,14 @@
 """`softswitch green`."""
 
 from datetime import UTC, datetime
+from functools import partial
 from typing import Annotated
 
 import typer
 
 from switch.cli.options import ConfigOption, JsonOption, chosen_config, parse_option
 from switch.cli.reports import print_records
+from switch.config.legacy import HUNGARY
 from switch.files.cells import parse_money
 from switch.office.provisioning.green_numbers import host_green, hosted_greens, remove_green
 from switch.store.connection import open_store
@@ -25,7 +27,10 @@ def add(
     config: ConfigOption = None,
 ) -> None:
     """Route an 80 (freephone) number to a line or a trunk's number, or change its route or price."""
-    amount, chosen = parse_option("price", price, parse_money), chosen_config(context, config)
+    amount, chosen = (
+        parse_option("price", price, partial(parse_money, HUNGARY)),
+        chosen_config(context, config),
+    )
     with open_store(chosen) as store:
         green = host_green(store.client, chosen.network.name, number, line, amount, datetime.now(UTC))
     print("{number} rings {line}, for {price} Ft a minute".format_map(green))

@@ -32,7 +32,7 @@ def import_(
 ) -> None:
     """Add or update lines from a CSV or xlsx file, all or nothing."""
     chosen = chosen_config(context, config)
-    plans = load_tariffs(chosen.rating.tariffs_dir).plans
+    plans = load_tariffs(chosen.country, chosen.rating).plans
     with open_store(chosen) as store:
         outcome = import_lines(store.client, chosen, plans, file, dry_run=dry_run)
     print_warnings(outcome.warnings)
@@ -57,7 +57,7 @@ def set_(
     if loose := [index for index, cell in enumerate(cells, 1) if "=" not in cell]:
         raise OperatorError(f"value {loose[0]} has no column; write COLUMN=VALUE, in quotes if it has spaces")
     chosen = chosen_config(context, config)
-    plans = load_tariffs(chosen.rating.tariffs_dir).plans
+    plans = load_tariffs(chosen.country, chosen.rating).plans
     with open_store(chosen) as store:
         outcome = set_line(store.client, chosen, plans, number, dict(cell.split("=", 1) for cell in cells))
         print_warnings(outcome.warnings)

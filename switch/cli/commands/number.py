@@ -32,7 +32,7 @@ def change(
 ) -> None:
     """Move a line or a trunk to a new number, and hold the old one back for six months."""
     chosen, now = chosen_config(context, config), datetime.now(UTC)
-    tariffs = load_tariffs(chosen.rating.tariffs_dir)
+    tariffs = load_tariffs(chosen.country, chosen.rating)
     with open_store(chosen) as store:
         done = change_number(
             store.client, chosen, tariffs, old, new, now, password=password, announce=announce, free=free
@@ -51,7 +51,7 @@ def show(
 ) -> None:
     """Show a number's pattern and the fee for it, and whether it is in use, held back or ported."""
     chosen = chosen_config(context, config)
-    tariffs = load_tariffs(chosen.rating.tariffs_dir)
+    tariffs = load_tariffs(chosen.country, chosen.rating)
     with open_store(chosen) as store:
         print_record(describe_number(store.client, tariffs, number, datetime.now(UTC)), as_json)
 

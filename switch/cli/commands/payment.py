@@ -1,12 +1,14 @@
 """`softswitch payment`."""
 
 from datetime import UTC, datetime
+from functools import partial
 from typing import Annotated
 
 import typer
 
 from switch.cli.options import ConfigOption, JsonOption, chosen_config, parse_option
 from switch.cli.reports import print_record
+from switch.config.legacy import HUNGARY
 from switch.files.cells import parse_money
 from switch.office.billing.payments import record_payment
 from switch.store.connection import open_store
@@ -28,7 +30,7 @@ def add(
     as_json: JsonOption = False,
 ) -> None:
     """Record a payment for this month's calls, which lifts a line's spending limit by as much."""
-    forints = None if amount is None else parse_option("amount", amount, parse_money)
+    forints = None if amount is None else parse_option("amount", amount, partial(parse_money, HUNGARY))
     with open_store(chosen_config(context, config)) as store:
         payment, account = record_payment(store.client, line, forints, reference, datetime.now(UTC))
     if as_json:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +12,7 @@ import typer
 from dialplan.port_orders import Direction, Order, Reason, Step
 from switch.cli.options import ConfigOption, JsonOption, chosen_config, parse_option, time_option
 from switch.cli.reports import print_record, print_records
+from switch.config.legacy import HUNGARY
 from switch.files.cells import parse_date, parse_time
 from switch.files.tariff_files import load_tariffs
 from switch.office.porting.order_view import outstanding
@@ -140,7 +142,7 @@ def due(context: typer.Context, config: ConfigOption = None, as_json: JsonOption
 
 
 def _moment(at: str | None) -> datetime | None:
-    return None if at is None else parse_option("at", at, parse_time)
+    return None if at is None else parse_option("at", at, partial(parse_time, HUNGARY.zone))
 
 
 def _placing(
@@ -162,6 +164,6 @@ def _run(
 @contextmanager
 def _open_desk(context: typer.Context, config: Path | None) -> Iterator[PortOrderService]:
     chosen, now = chosen_config(context, config), datetime.now(UTC)
-    timetable = timetable_of(load_tariffs(chosen.rating.tariffs_dir))
+    timetable = timetable_of(load_tariffs(chosen.country, chosen.rating))
     with open_store(chosen) as store:
         yield PortOrderService(store.client, timetable, chosen.network.name, now)

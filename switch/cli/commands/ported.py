@@ -3,6 +3,7 @@
 import sys
 from dataclasses import asdict
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +12,7 @@ import typer
 from dialplan.numbers import NumberError, parse_number
 from switch.cli.options import ConfigOption, DryRun, JsonOption, chosen_config, parse_option, time_option
 from switch.cli.reports import print_record
+from switch.config.legacy import HUNGARY
 from switch.errors import OperatorError
 from switch.files.cells import parse_time
 from switch.office.api.results import ported_to
@@ -55,7 +57,7 @@ def show(
 ) -> None:
     """Show the network that a number is ported to, if it is."""
     chosen = chosen_config(context, config)
-    moment = parse_option("at", at, parse_time) if at else datetime.now(UTC)
+    moment = parse_option("at", at, partial(parse_time, HUNGARY.zone)) if at else datetime.now(UTC)
     try:
         number = parse_number(number)
     except NumberError as error:

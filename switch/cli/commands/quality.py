@@ -1,6 +1,7 @@
 """`softswitch quality`."""
 
 from datetime import UTC, datetime
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -8,6 +9,7 @@ import typer
 from rating.calendar import billing_month
 from switch.cli.options import ConfigOption, JsonOption, chosen_config, parse_option, time_option
 from switch.cli.reports import print_record, print_records
+from switch.config.legacy import HUNGARY
 from switch.files.cells import parse_time
 from switch.office.archive.history import open_history
 from switch.office.quality.report import quality_report
@@ -28,8 +30,12 @@ def quality(
 ) -> None:
     """Show a period's failed calls, set-up time and availability beside the targets."""
     now, chosen = datetime.now(UTC), chosen_config(context, config)
-    first = parse_option("since", since, parse_time) if since else first_moment(billing_month(now))
-    last = parse_option("until", until, parse_time) if until else now
+    first = (
+        parse_option("since", since, partial(parse_time, HUNGARY.zone))
+        if since
+        else first_moment(billing_month(now))
+    )
+    last = parse_option("until", until, partial(parse_time, HUNGARY.zone)) if until else now
     with open_store(chosen) as store, open_history(chosen, store.client) as history:
         report = quality_report(history, store.client, first, last, now)
     if as_json:

@@ -69,4 +69,4 @@ async def _serve(path: Path, config: Config) -> None:
 
 async def _run_office(path: Path, node: Node) -> None:
     await until(lambda: not node.folder.is_busy, math.inf)
-    await supervise(path, node.faults)
+    await supervise(path, node.settings, node.faults)

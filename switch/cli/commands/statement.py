@@ -57,7 +57,7 @@ def statement(
         open_statements(
             chosen,
             store.client,
-            load_tariffs(chosen.rating.tariffs_dir),
+            load_tariffs(chosen.country, chosen.rating),
             last_month if month is None else parse_option("month", month, parse_month),
             line=None if line is None else parse_option("line", line, parse_number),
             subscription=subscription,

@@ -35,6 +35,8 @@ def status(
 def _rows(found: Status) -> Iterator[tuple[str, str]]:
     at_risk = any(each.critical for each in found.faults)
     yield "emergency", ("AT RISK" if at_risk else "ready") if found.emergency_ready else "NOT READY"
+    numbers = " ".join(found.emergency_numbers) or "NONE"
+    yield "country", f"{found.country}, {found.currency}, {found.timezone}; emergency numbers {numbers}"
     yield from _listed("nodes", list(map(_node, found.nodes)))
     store, archive = found.store, found.archive
     used = f"{(store.used_bytes or 0) / _MEGABYTE:.0f}"

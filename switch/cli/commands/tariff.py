@@ -9,16 +9,16 @@ from typing import Annotated
 import typer
 
 from rating import coverage
-from rating.calendar import BUDAPEST
 from rating.doubts import doubts
 from rating.listing import Cells, Change, changes, listing, overrides, plan_listing
 from rating.tariffs import NoPriceError, Tariffs
-from switch.cli.options import ConfigOption, check_arguments, chosen_config, chosen_path
+from switch.cli.options import ConfigOption, chosen_path
+from switch.cli.pricing import CountryOption, Pricing, chosen_pricing
 from switch.cli.reports import print_columns
 from switch.config.loader import DEFAULT_PATH
 from switch.errors import OperatorError
 from switch.files.cells import parse_time
-from switch.files.tariff_files import TariffFileError, load_tariffs
+from switch.files.tariff_files import TariffFileError
 
 app = typer.Typer(name="tariff", help="The prices: list, check and compare them.", no_args_is_help=True)
 
@@ -28,7 +28,9 @@ _Folder = Annotated[
         "--tariffs", metavar="DIR", help="Your own editions and prices.", show_default="the config's"
     ),
 ]
-_At = Annotated[str | None, typer.Option(metavar="DATE", help="The day, in Budapest.", show_default="today")]
+_At = Annotated[
+    str | None, typer.Option(metavar="DATE", help="The day, by the country's clock.", show_default="today")
+]
 _Json = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
 
 
@@ -40,11 +42,12 @@ def show(
     ] = None,
     at: _At = None,
     tariffs: _Folder = None,
+    country: CountryOption = None,
     config: ConfigOption = None,
     as_json: _Json = False,
 ) -> None:
     """List what is in force on a day, with each price's source."""
-    loaded = load_tariffs(_folder(context, config, tariffs))
+    loaded = _pricing(context, config, country, tariffs).load()
     day = _day_in(loaded, at)
     try:
         tables = plan_listing(loaded, plan.lower(), day) if plan else listing(loaded, day)
@@ -54,7 +57,8 @@ def show(
     if as_json:
         _print_json({"date": day, "edition": edition, **tables})
         return
-    print(f"In force on {day} (edition {edition}), in gross forints")
+    currency = loaded.country.currency.code
+    print(f"In force on {day} (edition {edition}), in {currency}, gross unless a row says net")
     for table, rows in tables.items():
         if plan and table == "plans":
             print()
@@ -71,12 +75,13 @@ def check(
     context: typer.Context,
     at: _At = None,
     tariffs: _Folder = None,
+    country: CountryOption = None,
     config: ConfigOption = None,
     as_json: _Json = False,
 ) -> None:
     """Check every edition, and list doubtful prefixes and what has no price on a day. Exits 1 on a fault."""
     try:
-        loaded = load_tariffs(_folder(context, config, tariffs))
+        loaded = _pricing(context, config, country, tariffs).load()
     except TariffFileError as error:
         if as_json:
             _print_json({"faults": [str(error)], "unpriced": [], "doubts": []})
@@ -104,6 +109,7 @@ def diff(
     first: Annotated[str | None, typer.Argument(metavar="FROM", help="A day, such as 2024-08-31.")] = None,
     second: Annotated[str | None, typer.Argument(metavar="TO", help="The day to compare it with.")] = None,
     tariffs: _Folder = None,
+    country: CountryOption = None,
     config: ConfigOption = None,
     as_json: _Json = False,
 ) -> None:
@@ -111,14 +117,19 @@ def diff(
 
     A new source or name alone is no change. For your folder, it also gives the day of each change.
     """
-    folder = _folder(context, config, tariffs)
+    pricing = _pricing(context, config, country, tariffs)
     if first and second:
-        loaded, days = load_tariffs(folder), (_day(first), _day(second))
+        loaded = pricing.load()
+        days = _day(loaded, first), _day(loaded, second)
         found = [(days[1], each) for each in changes(*(listing(loaded, day) for day in days))]
-    elif first or second or folder is None:
+    elif first or second or pricing.rating.tariffs_dir is None:
         raise OperatorError("give two dates or, to compare your own folder, none and --tariffs DIR")
+    elif not pricing.network.home.contract.has_tariff:
+        raise OperatorError(
+            f"no tariff is packaged for {pricing.network.home.name} to compare with: give two dates"
+        )
     else:
-        found = list(overrides(load_tariffs(), load_tariffs(folder)))
+        found = list(overrides(pricing.with_folder(None).load(), pricing.load()))
     if as_json:
         _print_json([{"date": day, **change._asdict()} for day, change in found])
     elif found:
@@ -127,26 +138,25 @@ def diff(
         print("No differences.")
 
 
-def _folder(context: typer.Context, config: Path | None, given: Path | None) -> Path | None:
+def _pricing(
+    context: typer.Context, config: Path | None, country: str | None, folder: Path | None
+) -> Pricing:
     """A config that was asked for must exist; the default one need not."""
-    check_arguments(context)
-    unasked = (
-        config is None and context.find_root().obj is None and chosen_path(context, None) == DEFAULT_PATH
-    )
-    if given or (unasked and not DEFAULT_PATH.exists()):
-        return given
-    return chosen_config(context, config).rating.tariffs_dir
+    path = chosen_path(context, config)
+    is_asked = config is not None or context.find_root().obj is not None or path != DEFAULT_PATH
+    pricing = chosen_pricing(context, config, country, must_load=not folder and (is_asked or path.exists()))
+    return pricing.with_folder(folder) if folder else pricing
 
 
-def _day(text: str) -> date:
+def _day(tariffs: Tariffs, text: str) -> date:
     try:
-        return parse_time(text).astimezone(BUDAPEST).date()
+        return tariffs.country.local(parse_time(tariffs.country.zone, text)).date()
     except ValueError as error:
         raise OperatorError(f"the date {text!r}: {error}") from None
 
 
 def _day_in(tariffs: Tariffs, text: str | None) -> date:
-    day = datetime.now(BUDAPEST).date() if text is None else _day(text)
+    day = datetime.now(tariffs.country.zone).date() if text is None else _day(tariffs, text)
     if day < (first := tariffs.editions[0].starts):
         raise OperatorError(f"nothing is in force on {day}; the first edition starts on {first}")
     return day

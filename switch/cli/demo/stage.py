@@ -17,6 +17,7 @@ from switch.config.loader import load_config
 from switch.config.model import Config
 from switch.errors import OperatorError
 from switch.files.tariff_files import load_tariffs
+from switch.node.reload import Settings
 from switch.node.server import running
 from switch.node.transport.guard import ExceptionGuard
 from switch.node.transport.loop_clock import LoopClock
@@ -66,6 +67,7 @@ class Stage:
     carrier: Phone
     board: Switchboard
     clock: LoopClock
+    settings: Settings
 
     async def settled(self) -> None:
         context = self.board.context
@@ -91,7 +93,9 @@ async def set_stage(folder: Path, *, usual_ports: bool) -> AsyncIterator[Stage]:
 
     async with AsyncExitStack() as stack:
         store = stack.enter_context(open_store(config))
-        import_lines(store.client, config, load_tariffs(None).plans, folder / "lines.csv")
+        import_lines(
+            store.client, config, load_tariffs(config.country, config.rating).plans, folder / "lines.csv"
+        )
         import_ported(store.client, folder / "ported.csv", datetime.now(UTC))
         guard = ExceptionGuard()
         clock = LoopClock(guard)
@@ -118,13 +122,16 @@ async def set_stage(folder: Path, *, usual_ports: bool) -> AsyncIterator[Stage]:
 
         carrier = await phone("+36305550123", None, ports["carrier"])
         phones = {TRUNK: await phone(TRUNK, None, ports["pbx"])}
-        board = (await stack.enter_async_context(running(config))).board
+        node = await stack.enter_async_context(running(config))
+        board = node.board
         await until(lambda: board.lease.caught_up, "the switch to start")
         for user in (ANNA, BELA, CSILLA, NOMAD):
             phones[user] = await phone(user, password, _free_port(0))
             phones[user].register()
         await until(lambda: sum(each.registered for each in phones.values()) == 4, "the phones to register")
-        yield Stage(folder / "softswitch.toml", config, store, password, phones, carrier, board, clock)
+        yield Stage(
+            folder / "softswitch.toml", config, store, password, phones, carrier, board, clock, node.settings
+        )
 
 
 def _free_port(preferred: int) -> int:

@@ -7,6 +7,7 @@ from itertools import product
 from prometheus_client.core import Metric
 from prometheus_client.registry import Collector
 
+from countries.currency import CHARGE_DECIMALS
 from dialplan.destinations import CallClass
 from switch.calls import causes
 from switch.calls.charging.attempt import Direction
@@ -45,7 +46,7 @@ class CallMetrics(Collector):
     def __init__(self, context: Context) -> None:
         self._carriers = context.carriers
         self._calls: defaultdict[tuple[str, ...], int] = defaultdict(int)
-        self._filler = from_zero(CallClass)
+        self._charged = from_zero(CallClass)
         self._refusals = from_zero(cause.end_reason for cause in _REFUSALS)
         self._cutoffs = from_zero(cause.end_reason for cause in _CUTOFFS)
         self._judged = from_zero(call_quality.Scope)
@@ -64,15 +65,15 @@ class CallMetrics(Collector):
         )
         context.ledger.on_settled = self._count
 
-    def _count(self, cdr: Cdr, filler: int) -> None:
+    def _count(self, cdr: Cdr, charge: int) -> None:
         direction, call_class, carrier = cdr["direction"], cdr["class"], cdr["carrier"]
         reason, answered = cdr["end_reason"], cdr["answered_at"]
         self._calls[direction, call_class, carrier, "true" if answered else "false", reason] += 1
         left_by = "" if direction == Direction.INCOMING else carrier
         if answered:
             self._duration.observe(int(cdr["duration_seconds"]), left_by)
-        if filler:
-            self._filler[call_class] += filler
+        if charge:
+            self._charged[call_class] += charge
         stopped = self._cutoffs if answered else self._refusals
         if reason in stopped:
             stopped[reason] += 1
@@ -86,8 +87,10 @@ class CallMetrics(Collector):
     def collect(self) -> Iterator[Metric]:
         labels = "direction", "class", "carrier", "answered", "end_reason"
         yield counter("calls", "Attempts that have ended.", self._calls, *labels)
-        forints = {call_class: filler / 100 for call_class, filler in dict(self._filler).items()}
-        yield counter("revenue_forints", "Gross charges.", forints, "class")
+        revenue = {
+            call_class: charged / 10**CHARGE_DECIMALS for call_class, charged in dict(self._charged).items()
+        }
+        yield counter("revenue_forints", "Gross charges, in the store's currency.", revenue, "class")
         yield counter("refusals", "Attempts that a rule of the switch refused.", self._refusals, "reason")
         yield counter("cutoffs", "Answered attempts that the switch ended.", self._cutoffs, "reason")
         yield counter("quality_calls", "Calls that the quality targets cover.", self._judged, "scope")

@@ -54,7 +54,7 @@ class SocketNetwork:
 
     async def start(self, receiver: Endpoint) -> None:
         self._receiver = receiver
-        self._overload = OverloadControl(partial(self._guard, receiver.receive))
+        self._overload = OverloadControl(partial(self._guard, receiver.receive), receiver.is_emergency)
         for name, address in self.addresses.items():
             udp = address.transport == "udp"
             listener = UdpListener(name, self._overload) if udp else self._stream_listener(address)

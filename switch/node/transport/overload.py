@@ -6,7 +6,6 @@ import time
 from collections import OrderedDict
 from collections.abc import Callable
 
-from switch.calls.routing.router import is_emergency
 from switch.sip.flow import Flow
 
 # Below T1, so that a request is answered before it is repeated.
@@ -27,11 +26,6 @@ _TARGET = re.compile(rb"INVITE ++([^\r\n ]{0,200}+)")
 Deliver = Callable[[bytes, Flow, bool], None]
 
 
-def _is_emergency(invite: bytes) -> bool:
-    target = _TARGET.match(invite)
-    return target is not None and is_emergency(target[1].decode("latin-1"))
-
-
 class _Queue:
     """It holds a request once, however often that is repeated."""
 
@@ -42,7 +36,9 @@ class _Queue:
 
 
 class OverloadControl:
-    def __init__(self, deliver: Deliver) -> None:
+    def __init__(self, deliver: Deliver, is_emergency: Callable[[str], bool]) -> None:
+        """`is_emergency` is asked of a Request-URI."""
+        self._is_emergency = is_emergency
         self._deliver = deliver
         # They take turns. An answer to a challenge has its own, as the challenge would else be wasted.
         self._calls = _Queue(_LONGEST_WAIT, _MOST_WAITING)
@@ -61,7 +57,7 @@ class OverloadControl:
         if not data.startswith(_MAY_WAIT):
             pass
         elif data.startswith(b"INVITE"):
-            if not _IN_DIALOG.search(data) and not _is_emergency(data):
+            if not _IN_DIALOG.search(data) and not self._is_for_an_emergency(data):
                 queue = self._logins if b"uthorization:" in data else self._calls
         elif data.startswith(b"REGISTER"):
             is_first = b"uthorization:" not in data and len(data) <= _LARGEST_REGISTRATION
@@ -103,6 +99,10 @@ class OverloadControl:
                 )
                 return
             self._shed(data, flow)
+
+    def _is_for_an_emergency(self, invite: bytes) -> bool:
+        target = _TARGET.match(invite)
+        return target is not None and self._is_emergency(target[1].decode("latin-1"))
 
     def _shed(self, data: bytes, flow: Flow) -> None:
         self._shed_recently.add(hash(data))

@@ -15,6 +15,7 @@ from switch.office.api import limits
 from switch.office.api.backend import Backend
 from switch.office.api.tokens import Role, Token, token_of
 from switch.office.change_log import record_change
+from switch.store.country_mark import OF_NO_COUNTRY, claim
 
 log = logging.getLogger(__name__)
 
@@ -47,6 +48,9 @@ class _GuardedRoute(APIRoute):
             if changes and token.role is not Role.ADMIN:
                 raise HTTPException(403, f"the token {token.name} is read-only")
             self._check_request(request)
+            if changes and self.name not in OF_NO_COUNTRY:
+                backend: Backend = request.app.state.backend
+                await run_in_threadpool(claim, backend.client, backend.config)
             response = await handle(request)
             if changes and not getattr(request.state, "dry_run", False):
                 body = await request.json() if self.body_field and await request.body() else {}

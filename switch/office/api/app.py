@@ -19,6 +19,7 @@ from switch.office.api.live_calls import NoSuchCallError
 from switch.office.api.routes import audit, billing, calls, lines, numbers, status, traces
 from switch.office.api.schemas import Problem
 from switch.office.provisioning.lookup import NoSuchLineError
+from switch.store.country_mark import OtherCountryError
 
 _CONSOLE = Path(__file__).with_name("console")
 # With Trusted Types required and no policy allowed, the browser refuses to turn any string into markup.
@@ -37,6 +38,7 @@ HEADERS = [
 _STATUSES: dict[type[Exception], int] = {
     NoSuchLineError: 404,
     NoSuchCallError: 404,
+    OtherCountryError: 409,
     UnavailableError: 503,
     redis.RedisError: 503,
     OSError: 503,

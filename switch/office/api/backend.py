@@ -1,10 +1,8 @@
 """What the routes work with."""
 
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +11,8 @@ from sqlalchemy.exc import SQLAlchemyError
 from rating.tariffs import Tariffs
 from switch.config.model import Config
 from switch.errors import OperatorError
-from switch.files.tariff_files import load_tariffs
+from switch.files.tariff_files import load_tariffs, tariff_paths
+from switch.node.watched_files import fingerprint
 from switch.office.archive.database import Archive, open_archive
 
 
@@ -31,18 +30,25 @@ class Backend:
         self._opened = ExitStack()
         self._opening = threading.Lock()
         self._archive: Archive | None = None
+        self._reading = threading.Lock()
+        self._tariffs: tuple[object, Tariffs] | None = None
 
     def close(self) -> None:
         self._opened.close()
 
     @property
     def tariffs(self) -> Tariffs:
-        """The operator's files may change at any time, so they are at most a second old."""
+        """As the operator's files are now."""
         folder = self.config.rating.tariffs_dir
-        try:
-            return _tariffs(folder, int(time.monotonic()) if folder else 0)
-        except OperatorError as error:
-            raise UnavailableError(str(error)) from None
+        with self._reading:
+            try:
+                # A long price list takes seconds to read.
+                seen = fingerprint(tariff_paths(folder).values())
+                if self._tariffs is None or self._tariffs[0] != seen:
+                    self._tariffs = seen, load_tariffs(self.config.country, self.config.rating)
+            except (OperatorError, OSError) as error:
+                raise UnavailableError(str(error)) from None
+            return self._tariffs[1]
 
     @contextmanager
     def archive(self) -> Iterator[Archive]:
@@ -57,8 +63,3 @@ class Backend:
             yield archive
         except SQLAlchemyError as error:
             raise UnavailableError(archive.describe_failure(error)) from None
-
-
-@lru_cache(1)
-def _tariffs(folder: Path | None, _second: int) -> Tariffs:
-    return load_tariffs(folder)

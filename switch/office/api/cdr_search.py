@@ -6,6 +6,7 @@ from dialplan.destinations import CallClass
 from dialplan.numbers import NumberError, normalise, parse_number
 from switch.calls.charging.attempt import FEATURE_CODE, SERVICE, UNKNOWN, Direction
 from switch.clock import to_wall
+from switch.config.legacy import HUNGARY
 from switch.files.cells import parse_time
 from switch.store.cdr.record import timestamp
 from switch.store.cdr.search import Search
@@ -47,7 +48,7 @@ def read_search(
 
 
 def _moment(text: str) -> str:
-    return timestamp(to_wall(parse_time(text)))
+    return timestamp(to_wall(parse_time(HUNGARY.zone, text)))
 
 
 def _any_number(text: str) -> str:

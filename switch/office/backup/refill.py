@@ -25,6 +25,7 @@ from switch.office.backup import catch_up, scope
 from switch.office.provisioning.lines import stage
 from switch.store import codec, identity, keys
 from switch.store.connection import check_format
+from switch.store.country_mark import Mark, MarkCopy, stored_mark
 from switch.store.disk.line_cache import TABLES, LineCache
 from switch.store.identity import KnownStore, Succession
 from switch.store.tables import editing
@@ -95,6 +96,8 @@ def refill(config: Config, client: Any, archive: Archive) -> Mended:
         was_empty = not client.exists(keys.IDENTITY)
         catch_up.anchor_archive(client, archive)
         client.set(_UNFINISHED, 1)
+        if stored_mark(client) is None:
+            client.set(keys.COUNTRY, str(MarkCopy(config.data_dir).read() or Mark.asked_by(config)))
         if was_lost and was_empty:
             note = f"the store lost its data, and was refilled on {datetime.now(UTC):%Y-%m-%d} without its "
             client.hset(keys.LOSSES, cross_checks.LOSS, note + _NOT_IN_THE_CACHE)

@@ -22,7 +22,6 @@ from switch.lines.credentials import with_password
 from switch.lines.line import Line, Listing
 from switch.lines.numbers import ChangedNumber, HostedGreen
 from switch.office.billing.booked_fees import book_fee
-from switch.office.porting.carry_over import CARRY_OVER
 from switch.office.porting.shards import read_shards
 from switch.office.porting.stored_orders import PORT_ORDERS, orders_of
 from switch.office.provisioning.line_checks import check_lines
@@ -31,6 +30,7 @@ from switch.office.provisioning.lines import stage
 from switch.office.provisioning.lookup import stored_line, typed_number
 from switch.office.provisioning.passwords import WEAK, is_weak
 from switch.store import codec, keys
+from switch.store.link.scripts import SOURCES
 from switch.store.tables import editing
 from switch.store.tables.replica import remote_directory
 
@@ -90,7 +90,7 @@ def change_number(
             changes.put(table, old.number, None)
         changes.put(keys.BINDINGS, old.number, None)
         month = billing_month(now)
-        changes.commands.append(("EVAL", CARRY_OVER, "0", keys.PREFIX, month, old.number, new.number))
+        changes.commands.append(("EVAL", SOURCES["carry"], "0", month, old.number, new.number))
         return announced
 
     watched = [keys.LINES, keys.NUMBERS, keys.SETTINGS, keys.MAILBOXES, PORT_ORDERS, *_call_keys(line)]

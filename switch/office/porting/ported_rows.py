@@ -12,6 +12,7 @@ from pathlib import Path
 from dialplan.numbers import COUNTRY, national_code, parse_number
 from dialplan.porting import Move, holder_of, number_in, spans
 from switch.config.excess import too_many
+from switch.config.legacy import HUNGARY
 from switch.errors import OperatorError
 from switch.files import limits
 from switch.files.cells import parse_time, refuse_scientific
@@ -130,4 +131,4 @@ def _range_end(row: Row, first: str) -> str:
 
 @lru_cache(_REMEMBERED)
 def _seconds(text: str) -> int:
-    return max(0, int(parse_time(text).timestamp())) if text else UNDATED
+    return max(0, int(parse_time(HUNGARY.zone, text).timestamp())) if text else UNDATED

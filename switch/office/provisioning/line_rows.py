@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from difflib import get_close_matches
 from enum import StrEnum
+from functools import partial
 from typing import Any, TypeVar, get_args
 
 from dialplan.barring import Barring, Status
@@ -16,6 +17,7 @@ from rating.calendar import billing_month, budapest_time
 from switch.clock import to_wall
 from switch.config.addresses import SipAddress, parse_sip_address
 from switch.config.excess import at_most
+from switch.config.legacy import HUNGARY
 from switch.config.section import Language
 from switch.files.cells import parse_count, parse_money, parse_time, parse_yes_no
 from switch.files.limits import LINE_COUNTS, TRUNK_NUMBERS
@@ -61,7 +63,7 @@ def _count(column: str, least: int) -> Callable[[str], int]:
 
 
 def _limit(text: str) -> Decimal | None:
-    return None if text.lower() == "none" else parse_money(text)
+    return None if text.lower() == "none" else parse_money(HUNGARY, text)
 
 
 def _source(text: str) -> SipAddress:
@@ -121,7 +123,9 @@ def read_line(row: Row, number: str, old: Line | None, realm: str, plans: Collec
     }
     for column, name in _TIMES.items():
         if column in row:
-            values[name] = to_wall(row.parse(column, parse_time)) if row[column] else None
+            values[name] = (
+                to_wall(row.parse(column, partial(parse_time, HUNGARY.zone))) if row[column] else None
+            )
     plan = old.plan if old and "plan" not in row else _plan(row, plans)
     line = replace(old or _DEFAULTS, number=number, plan=plan, **values)
     if not row["kind"] and (old is None or "kind" in row or line.range_end or line.source):

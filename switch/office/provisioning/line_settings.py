@@ -6,6 +6,7 @@ from functools import partial
 from dialplan.destinations import Dialplan
 from feature_codes.commands import Forward, SetForwarding, Setting, SetWithholding
 from feature_codes.settings import LineSettings, why_not_forwardable
+from switch.config.legacy import HUNGARY
 from switch.files.cells import parse_yes_no, refuse_scientific
 from switch.files.reader import Row
 from switch.lines.line import Kind, Line
@@ -31,7 +32,7 @@ def _target(line: Line, kind: Forward, text: str) -> str | None:
         return None
     if kind is Forward.UNREGISTERED and line.kind is Kind.LINE:
         raise ValueError("it is for nomadic lines and trunks")
-    target = Dialplan().resolve(refuse_scientific(text), line.number, datetime.now(UTC))
+    target = Dialplan(HUNGARY.numbering).resolve(refuse_scientific(text), line.number, datetime.now(UTC))
     if why := why_not_forwardable(target, own_number=line.holds(target.number)):
         raise ValueError(why)
     return target.number

@@ -5,6 +5,7 @@ from typing import Any
 
 from rating.calendar import billing_month
 from switch.clock import to_wall
+from switch.config.legacy import HUNGARY
 from switch.lines.line import Line
 from switch.office.provisioning.line_rows import PLAIN_COLUMNS, REQUIRED
 from switch.office.provisioning.line_settings import FORWARDS
@@ -52,7 +53,9 @@ def columns_of(line: Line) -> dict[str, Any]:
     return values | {
         "source": line.source and str(line.source),
         "barring": list(line.barring),
-        "spending_limit": None if line.spending_limit is None else f"{line.spending_limit:.2f}",
+        "spending_limit": None
+        if (limit := line.limit_under(HUNGARY.contract.spending_limit)) is None
+        else f"{limit:.2f}",
         "starts": None if line.starts_at is None else timestamp(line.starts_at),
         "ends": None if line.ends_at is None else timestamp(line.ends_at),
     }

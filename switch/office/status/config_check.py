@@ -3,56 +3,39 @@
 import asyncio
 import errno
 import os
-import re
 import socket
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from redis.exceptions import RedisError
 
-from dialplan.numbers import is_short
-from rating import prefixes
-from rating.calendar import BUDAPEST
-from rating.doubts import doubts
-from rating.tariffs import Tariffs
 from switch.carriers.targets import Located
 from switch.config import model
 from switch.config.addresses import DEFAULT_PORTS
-from switch.config.excess import brief
 from switch.config.loader import load_config
 from switch.config.model import Config
 from switch.errors import NewerFormatError, OperatorError
-from switch.faults import Fault, Kind
-from switch.files.tariff_files import read_tariffs
+from switch.faults import Kind
 from switch.media.prompts import recording_faults
 from switch.node import readiness
 from switch.node.transport.guard import ExceptionGuard
 from switch.node.transport.network import family_of
 from switch.node.transport.resolver import DnsResolver
 from switch.node.transport.tls import certificate_doubts, certificate_faults, load_contexts
-from switch.office.status import store_checks
-from switch.office.status.partial_config import read_partial_config
+from switch.office.status import country_checks, store_checks
+from switch.office.status.partial_config import country_in, read_partial_config
+from switch.office.status.remarks import Remark, remarks_of
 from switch.sip.flow import is_ip
 from switch.store import keys
 from switch.store.connection import open_store
+from switch.store.country_mark import other_country, stored_mark
 from switch.store.reports import ask_local_node
 
 _STORE_SECONDS = 4
 _DNS_SECONDS = 8
-# An entry of `serves` that is meant as digits, and not as a class or a network.
-_NUMERIC = re.compile(r"(prefix:)?[+(0-9][-+()./ 0-9x*]*")
-
-
-@dataclass(frozen=True, slots=True)
-class Remark:
-    level: Literal["fault", "doubt"]
-    kind: str
-    cause: str
-    remedy: str = ""
 
 
 def check_config(path: Path, client: Any = None) -> list[Remark]:
@@ -63,10 +46,14 @@ def check_config(path: Path, client: Any = None) -> list[Remark]:
         remarks = [Remark("fault", Kind.CONFIG, line) for line in str(error).splitlines()]
         if readable := read_partial_config(path):
             remarks += _check_files(readable)
-            if "carriers" in readable.model_fields_set:
-                remarks += _remarks("fault", readiness.unserved_emergency(readable.carriers))
+            if is_known := country_in(path):
+                remarks += country_checks.check_tariffs(readable)
+            if is_known and "carriers" in readable.model_fields_set:
+                remarks += remarks_of("fault", readiness.unserved_emergency(readable))
     else:
         remarks = [
+            *country_checks.check_country(config),
+            *country_checks.check_tariffs(config),
             *_check_files(config),
             *_check_carriers(config),
             *_check_addresses(config),
@@ -76,15 +63,8 @@ def check_config(path: Path, client: Any = None) -> list[Remark]:
     return sorted(remarks, key=lambda remark: remark.level != "fault")
 
 
-def _remarks(level: Literal["fault", "doubt"], *faults: Fault | None) -> list[Remark]:
-    return [Remark(level, each.kind, each.cause, each.remedy) for each in faults if each]
-
-
 def _check_files(config: Config) -> Iterator[Remark]:
-    rating, media, tls = config.rating, config.media, config.tls
-    tariffs, faults = read_tariffs(rating.tariffs_dir)
-    yield from (Remark("fault", Kind.TARIFFS, cause) for cause in faults)
-    yield from _check_prefixes(config, tariffs)
+    media, tls = config.media, config.tls
     yield from (Remark("fault", Kind.RECORDINGS, cause) for cause in recording_faults(media.sounds_dir))
     if tls is None:
         return
@@ -98,34 +78,12 @@ def _check_files(config: Config) -> Iterator[Remark]:
         yield from (Remark("doubt", Kind.CERTIFICATE, cause) for cause in certificate_doubts(tls, now))
 
 
-def _check_prefixes(config: Config, tariffs: Tariffs | None) -> Iterator[Remark]:
-    today = datetime.now(BUDAPEST).date()
-    if tariffs:
-        yield from (Remark("doubt", Kind.TARIFFS, *each) for each in doubts(tariffs, today))
-    listed = tariffs.in_force(today).short_numbers if tariffs else None
-    for carrier in config.carriers:
-        for rule in filter(_NUMERIC.fullmatch, carrier.serves):
-            # Unlike a price's prefix, a short number here must be whole.
-            if not prefixes.starts_a_number(rule) or (is_short(rule) and len(rule) < 3):
-                effect = "matches no number"
-            elif is_short(rule) and listed is not None and prefixes.looks_north_american(rule, listed):
-                effect = "matches only a short number that the tariff does not list"
-            else:
-                continue
-            meant = " or ".join(f'"{each}"' for each in prefixes.likely_meant(rule))
-            remedy = (
-                f"You may mean {meant}" if meant else 'Write a whole short number, or a prefix as "+3630"'
-            )
-            cause = f'carrier {carrier.name} serves "{brief(rule)}", which {effect}'
-            yield Remark("doubt", Kind.CARRIERS, cause, remedy)
-
-
 def _check_carriers(config: Config) -> Iterator[Remark]:
     failed = asyncio.run(_unresolved(config))
-    yield from _remarks(
+    yield from remarks_of(
         "fault",
-        readiness.unserved_emergency(config.carriers),
-        readiness.unreachable_carriers(config.carriers, failed),
+        readiness.unserved_emergency(config),
+        readiness.unreachable_carriers(config, failed),
     )
     for network in config.calls.emergency_sources:
         if not network.prefixlen:
@@ -137,7 +95,7 @@ def _check_carriers(config: Config) -> Iterator[Remark]:
         if (transport, host, port or DEFAULT_PORTS[transport]) in ours:
             cause = f"carrier {carrier.name} is at {carrier.address}, which is this switch itself"
             yield Remark("fault", Kind.CARRIERS, cause, "Give it the carrier's address")
-        if not carrier.health_seconds and readiness.emergency_numbers_of(carrier):
+        if not carrier.health_seconds and readiness.emergency_numbers_of(config, carrier):
             cause = f"carrier {carrier.name} takes emergency calls, and is not checked for life"
             yield Remark(
                 "doubt", Kind.CARRIERS, cause, "Set its health_seconds, or its failure raises no alarm"
@@ -168,7 +126,7 @@ def _check_addresses(config: Config) -> Iterator[Remark]:
         return  # a switch is there, so its ports are in use
     ours = {*running.listen} if running else set()
     if running:
-        yield from _remarks("fault", *(each for each in running.faults if each.kind == Kind.HTTP))
+        yield from remarks_of("fault", *(each for each in running.faults if each.kind == Kind.HTTP))
         if new := [str(each) for each in config.sip.listen if str(each) not in ours]:
             remedy = "Restart it. Until then, SIGHUP refuses a carrier that needs one of those"
             yield Remark("doubt", Kind.CONFIG, f"the switch is not listening on {', '.join(new)}", remedy)
@@ -205,8 +163,9 @@ def _check_store(config: Config, client: Any) -> list[Remark]:
             client = client or stack.enter_context(open_store(config, _STORE_SECONDS)).client
             strays = store_checks.lines_of_other_domains(config, client)
             return [
-                *_remarks("fault", store_checks.lost(config, client), readiness.other_domain(strays)),
-                *_remarks("doubt", *store_checks.setting_doubts(client.info(), client)),
+                *remarks_of("fault", store_checks.lost(config, client), readiness.other_domain(strays)),
+                *remarks_of("fault", other_country(config, stored_mark(client))),
+                *remarks_of("doubt", *store_checks.setting_doubts(client.info(), client)),
                 *([] if client.exists(keys.LINES) else [_NO_LINES]),
             ]
     except (OperatorError, RedisError, OSError) as error:

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from msgspec.structs import astuple
 from redis.exceptions import RedisError
 
 from switch.clock import to_wall
@@ -22,7 +23,8 @@ from switch.office.status.partial_config import read_partial_config
 from switch.store import identity, keys
 from switch.store.cdr import archive_progress
 from switch.store.connection import open_store, place_of, store_url
-from switch.store.reports import Report, ask_local_node, live_nodes
+from switch.store.country_mark import MarkCopy, as_stored, other_country, stored_mark
+from switch.store.reports import CountryState, Report, ask_local_node, live_nodes
 from switch.store.retention_clock import clock_fault
 
 _STORE_SECONDS = 4
@@ -86,6 +88,11 @@ class Status:
     store: StoreStatus
     archive: ArchiveStatus = field(default_factory=ArchiveStatus)
     emergency_ready: bool = False
+    # As a running node has them, or else as one would.
+    emergency_numbers: tuple[str, ...] = ()
+    country: str = ""
+    currency: str = ""
+    timezone: str = ""
     nodes: list[NodeStatus] = field(default_factory=list)
     carriers: list[CarrierStatus] = field(default_factory=list)
     relay: str | None = None  # "up", "down" or "unknown"; None with no media.rtpengine
@@ -118,12 +125,14 @@ def survey(config: Config, client: Any = None, faults: Sequence[Fault] = ()) -> 
         own.append(Fault(Kind.NODE, cause, "Restart it, or run this as its user", stops_emergency=True))
     # Opening anything on such a disk would hang this command too.
     disk_hangs = any(fault.kind == Kind.DISK for each in reports for fault in each.faults)
+    mark = None if disk_hangs else MarkCopy(config.data_dir).read()
     with ExitStack() as stack:
         try:
             if disk_hangs and not config.store:
                 raise OperatorError("its disk does not answer")
             client = client or stack.enter_context(open_store(config, _STORE_SECONDS)).client
             if not identity.is_foreign(client, config.data_dir):
+                mark = stored_mark(client)
                 reports += live_nodes(client, besides=reports[0].run if reports else "")
             own += _read_store(status, config, client, is_served=bool(reports))
         except (OperatorError, RedisError, OSError) as error:
@@ -131,11 +140,13 @@ def survey(config: Config, client: Any = None, faults: Sequence[Fault] = ()) -> 
             own.append(readiness.failed_store(status.store.place, str(error).rpartition(" failed: ")[2]))
         if config.archive.url or not disk_hangs:
             own += _read_archive(status.archive, config, client)
+    own += filter(None, [other_country(config, mark)])
+    config = as_stored(config, mark)
     if not reports:
         if not any(each.kind == Kind.NODE for each in own):
             remedy = "Start it with `softswitch serve`"
             own.append(Fault(Kind.NODE, "no switch is running, or none that can be asked", remedy, True))
-        own += filter(None, [readiness.unserved_emergency(config.carriers)])
+        own += filter(None, [readiness.no_emergency_numbers(config), readiness.unserved_emergency(config)])
     _add_nodes(status, config, reports)
     told = {fault.kind for report in reports for fault in report.faults}
     status.faults += [Finding.of(fault) for fault in own if fault.kind not in told]
@@ -183,6 +194,8 @@ def _read_archive(status: ArchiveStatus, config: Config, client: Any) -> list[Fa
 
 
 def _add_nodes(status: Status, config: Config, reports: list[Report]) -> None:
+    country = (reports and reports[0].country) or CountryState.of(config.country)
+    status.country, status.currency, status.timezone, status.emergency_numbers = astuple(country)
     for each in reports:
         state = not each.not_ready, each.not_ready or None, each.emergency_ready, each.calls, each.backlog
         status.nodes.append(NodeStatus(each.id, each.host, each.version, each.listen, *state))
@@ -198,7 +211,9 @@ def _add_nodes(status: Status, config: Config, reports: list[Report]) -> None:
         status.carriers.append(CarrierStatus(name, address, emergency, up))
     if not reports:
         status.carriers = [
-            CarrierStatus(each.name, str(each.address), bool(readiness.emergency_numbers_of(each)), None)
+            CarrierStatus(
+                each.name, str(each.address), bool(readiness.emergency_numbers_of(config, each)), None
+            )
             for each in config.carriers
         ]
     if relays := [each.relay_up for each in reports if each.relay_up is not None]:

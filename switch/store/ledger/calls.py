@@ -1,21 +1,20 @@
 """What calls write to the store. Each step is one atomic script, and safe to repeat."""
 
 from collections.abc import Callable, Iterable, Sequence
-from datetime import datetime
+from decimal import Decimal
 from itertools import chain
 from typing import NamedTuple
 
 from msgspec import Struct
 
+from countries.currency import Percent
 from feature_codes.commands import Setting
-from rating.calendar import billing_month
-from rating.quote import Meter
 from switch.clock import Clock
 from switch.lines.directory import Binding
-from switch.lines.line import Line
 from switch.lines.numbers import Callback
 from switch.store import codec, keys
 from switch.store.cdr.record import Cdr, timestamp
+from switch.store.ledger.amounts import dump_amount
 from switch.store.link.scripts import Operation, StoreLink
 
 NO_LIMIT = -1
@@ -39,8 +38,8 @@ class Claim(NamedTuple):
         return cls(role, f"channels:carrier:{name}", limit)
 
     @classmethod
-    def credit(cls, line: Line, at: datetime) -> "Claim":
-        return cls(CREDIT, f"{billing_month(at)}:{line.number}", limit_of(line))
+    def credit(cls, line: str, month: str, limit: Decimal) -> "Claim":
+        return cls(CREDIT, f"{month}:{line}", stored_limit(limit))
 
     @classmethod
     def international(cls, line: str, limit: int) -> "Claim":
@@ -51,15 +50,18 @@ class Claim(NamedTuple):
         return cls("payer", f"forwards:{line}", limit)
 
 
-class Terms(Struct, frozen=True, gc=False):
+class Terms(Struct, frozen=True, gc=False, omit_defaults=True):
     """What the scripts need to price an answered attempt."""
 
     month: str
     line: str
     limit: int
     allowance: int  # seconds a month, if they cover this call
-    vat: int
-    meter: Meter
+    vat: Percent
+    # As `split_meter` gives them.
+    meter: tuple[int, ...]
+    rests: tuple[int, ...] = ()
+    decimals: int = 2
 
     @property
     def need_metering(self) -> bool:
@@ -71,9 +73,9 @@ class Outcome(Struct, frozen=True):
     units: int
 
 
-def limit_of(line: Line) -> int:
-    """In 0.01 Ft."""
-    return NO_LIMIT if line.spending_limit is None else int(line.spending_limit * 100)
+def stored_limit(limit: Decimal | None) -> int:
+    """In hundredths."""
+    return NO_LIMIT if limit is None else int(limit * 100)
 
 
 def _dump_terms(terms: Terms | None) -> str:
@@ -83,8 +85,9 @@ def _dump_terms(terms: Terms | None) -> str:
 def _dump_outcome(outcome: Outcome | None) -> str:
     if outcome is None:
         return ""
-    filler = int(outcome.cdr["charge"].replace(".", ""))
-    return codec.dump([filler, outcome.units, *chain.from_iterable(outcome.cdr.items())])
+    charge = outcome.cdr["charge"]
+    hundredths = int(charge.replace(".", "")) if charge[-3:-2] == "." else dump_amount(Decimal(charge))
+    return codec.dump([hundredths, outcome.units, *chain.from_iterable(outcome.cdr.items())])
 
 
 def _flat(claims: Iterable[Claim]) -> list[str | int]:
@@ -95,7 +98,8 @@ class Ledger:
     def __init__(self, link: StoreLink, clock: Clock, node: str) -> None:
         self.node = node
         self.link = link
-        self.on_settled: Callable[[Cdr, int], None] = lambda cdr, filler: None
+        # With the charge in ten-thousandths.
+        self.on_settled: Callable[[Cdr, int], None] = lambda cdr, charge: None
         self._clock = clock
 
     def admit(
@@ -146,9 +150,9 @@ class Ledger:
     def settle(self, outcome: Outcome, terms: Terms | None, if_cut: Outcome | None = None) -> None:
         """`if_cut` is for a call that ended while the store was still deciding on its last unit."""
 
-        def done(filler: int | None) -> None:
-            if filler is not None:
-                self.on_settled(cdr, filler)
+        def done(charge: int | None) -> None:
+            if charge is not None:
+                self.on_settled(cdr, charge)
 
         cdr = outcome.cdr
         arguments = (self.node, cdr["id"], self._clock.wall(), cdr["ended_at"], _dump_terms(terms))

@@ -7,15 +7,15 @@ from random import Random
 
 from switch.calls.switchboard import Switchboard
 from switch.config.loader import load_config
-from switch.files.tariff_files import load_tariffs
 from switch.media.prompts import Prompts
 from switch.store.ledger.calls import Ledger
 from tests.rig.clock import VirtualClock
+from tests.rig.countries import hungarian_tariffs
 from tests.rig.wire import Names, RtpPorts
 
 # The ways into a switch.
 PACKET, STORE, RELAY, TIMERS = range(4)
-tariffs = cache(load_tariffs)
+tariffs = cache(hungarian_tariffs)
 
 
 @dataclass

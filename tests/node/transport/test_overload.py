@@ -13,11 +13,14 @@ def request(method="INVITE", user="06301234567", to="", call=1):
 
 
 @pytest.fixture
-def serve(monkeypatch):
+def serve(monkeypatch, exchange):
     """Takes messages, is busy for a while, and says what became of them."""
     now, served = [100.0], []
     monkeypatch.setattr(overload, "time", SimpleNamespace(monotonic=lambda: now[0]))
-    made = overload.OverloadControl(lambda data, _, shed: served.append((data, "shed" if shed else "served")))
+    made = overload.OverloadControl(
+        lambda data, _, shed: served.append((data, "shed" if shed else "served")),
+        exchange.board.endpoint.is_emergency,
+    )
 
     def run(*messages, busy=0.0):
         served.clear()

@@ -9,11 +9,14 @@ from switch.clock import to_wall
 from switch.store import keys
 from switch.store.cdr.months import month_of
 from switch.store.cdr.record import FIELDS, timestamp
+from tests.rig.countries import HUNGARY
 from tests.rig.exchange import shipped_tariffs
 
 ANNA, BELA, MOBILE = "+3617070001", "+3617070002", "+36301234567"
 _rng = Random(1)
-_DIALPLAN = Dialplan(has_line=lambda number, at: number.startswith("+361707"))
+_DIALPLAN = Dialplan(
+    HUNGARY.numbering, "digi", ("+3650",), has_line=lambda number, at: number.startswith("+361707")
+)
 
 
 def record(

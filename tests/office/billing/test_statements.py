@@ -13,13 +13,13 @@ from switch.cli.main import build_app
 from switch.clock import to_wall
 from switch.config.loader import load_config
 from switch.errors import OperatorError
-from switch.files.tariff_files import load_tariffs
 from switch.lines.line import Kind, Line
 from switch.office.archive.archiver import Archiver
 from switch.office.archive.database import open_archive
 from switch.office.provisioning.lines import import_lines
 from switch.store import codec, keys
 from tests.office.archive.records import ANNA, BELA, MOBILE, record, records, settle
+from tests.rig.countries import hungarian_tariffs
 
 
 class Site:
@@ -189,7 +189,7 @@ def test_connection_fees_are_split_from_the_calls(site):
     )
     site.path.write_text(site.path.read_text() + '[rating]\ntariffs_dir = "tariffs"\n')
     site.line()
-    settle(site.client, *records(3, tariffs=load_tariffs(edition.parent)))
+    settle(site.client, *records(3, tariffs=hungarian_tariffs(edition.parent)))
     assert site.rows() == [("monthly_fee", "320.00"), ("connection", "7.50"), ("mobile", "18.00")]
     assert site.statements()[0]["total"] == "346.00"
 

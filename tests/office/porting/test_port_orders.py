@@ -15,6 +15,7 @@ from switch.office.porting.stored_orders import all_orders
 from switch.office.provisioning.lookup import stored_line
 from switch.store import keys
 from switch.store.tables.replica import remote_directory
+from tests.rig.countries import BUDAPEST
 from tests.rig.exchange import shipped_tariffs
 
 COMING, BELA = "+3612345678", "+3617070002"
@@ -35,7 +36,7 @@ def due(exchange):
 
 
 def network(exchange, number, at=AFTER):
-    port = remote_directory(exchange.client).ported.lookup(number, parse_time(at))
+    port = remote_directory(exchange.client).ported.lookup(number, parse_time(BUDAPEST, at))
     return port and port.network
 
 
@@ -129,7 +130,7 @@ def test_what_is_due_late_and_owed(exchange, coming):
         ("owed", "kra-deadline-missed", "digi"),
         ("due", "donor-answer", "telekom"),
     ]
-    desk(exchange).note(COMING, Step.KRA_TOLD, parse_time("2024-11-13 11:00"))
+    desk(exchange).note(COMING, Step.KRA_TOLD, parse_time(BUDAPEST, "2024-11-13 11:00"))
     desk(exchange).accept(COMING)
     assert due(exchange) == [("due", "kra-approved", "telekom")]
 
@@ -143,10 +144,13 @@ def test_what_is_due_late_and_owed(exchange, coming):
         (lambda desk: desk.place(Direction.OUT, BELA, "digi"), "is this network"),
         (lambda desk: desk.place(Direction.OUT, BELA, "x", day=date(2024, 11, 13)), "earliest window"),
         (lambda desk: desk.place(Direction.OUT, BELA, "x", day=date(2024, 11, 16)), "not a working day"),
-        (lambda desk: desk.place(Direction.OUT, BELA, "x", at=parse_time("2024-10-01")), "has passed"),
+        (
+            lambda desk: desk.place(Direction.OUT, BELA, "x", at=parse_time(BUDAPEST, "2024-10-01")),
+            "has passed",
+        ),
         (lambda desk: desk.accept(BELA), "no porting order"),
-        (lambda desk: desk.accept(COMING, parse_time("2024-11-13")), "in the future"),
-        (lambda desk: desk.accept(COMING, parse_time("2024-11-11")), "before the request"),
+        (lambda desk: desk.accept(COMING, parse_time(BUDAPEST, "2024-11-13")), "in the future"),
+        (lambda desk: desk.accept(COMING, parse_time(BUDAPEST, "2024-11-11")), "before the request"),
         (lambda desk: desk.note(COMING, Step.PENALTY_PAID), "is waiting for"),
     ],
 )
@@ -174,7 +178,8 @@ def test_a_file_that_agrees_may_add_the_routing_number(exchange, coming):
     desk(exchange).accept(COMING)
     assert load(exchange, f"{COMING},digi,{WINDOW},999000").warnings == []
     assert (
-        remote_directory(exchange.client).ported.lookup(COMING, parse_time(AFTER)).routing_number == "999000"
+        remote_directory(exchange.client).ported.lookup(COMING, parse_time(BUDAPEST, AFTER)).routing_number
+        == "999000"
     )
 
 

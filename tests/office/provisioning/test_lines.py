@@ -14,7 +14,7 @@ from switch.cli.main import build_app
 from switch.config.loader import load_config
 from switch.errors import OperatorError
 from switch.files import limits
-from switch.lines.line import Kind
+from switch.lines.line import AS_PLAN, Kind
 from switch.office.provisioning.line_view import describe_line
 from switch.office.provisioning.lines import COLUMNS, import_lines, set_line
 from switch.office.provisioning.passwords import WEAK, is_weak
@@ -53,7 +53,7 @@ def test_defaults(load, stored):
     assert str(load(GOOD)) == "1 added, 0 updated, 0 unchanged"
     line = stored()[ANNA]
     assert (line.kind, line.channels, line.status, line.barring) == (Kind.LINE, 1, Status.ACTIVE, ())
-    assert (line.spending_limit, line.max_call_seconds) == (10000, None)
+    assert (line.spending_limit, line.max_call_seconds) == (AS_PLAN, None)
     assert (line.no_answer_seconds, line.max_forwards, line.reject_anonymous) == (20, 1, False)
 
 

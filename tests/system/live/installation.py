@@ -74,7 +74,7 @@ class Installation:
                 # In this process, which saves every test the start of an interpreter.
                 path, config = self.write("lines.csv", self._lines), load_config(self.config_path)
                 with self.store() as client:
-                    import_lines(client, config, load_tariffs(config.rating.tariffs_dir).plans, path)
+                    import_lines(client, config, load_tariffs(config.country, config.rating).plans, path)
         except BaseException:
             self.__exit__()
             raise

@@ -36,7 +36,7 @@ class Delivery(DialListener):
         self._call = call
         self._context = call.context
         self._destination = destination
-        overridden = call.is_emergency or destination.number in call.context.config.network.critical_numbers
+        overridden = call.is_emergency or call.context.config.network.is_critical(destination.number)
         self._shown = call.caller._replace(withheld=False) if overridden else call.caller
         self._alarm = call.callee_timer
         self._report: Callable[[Outcome], None] | None = None

@@ -204,6 +204,7 @@ class EmergencyDelivery(CarrierDelivery):
             invitation = emergency.as_unverified(invitation)
         with best_effort("its location"):
             invitation = emergency.with_location(
+                context.country,
                 invitation,
                 call.origin,
                 context.config.sip.domain,

@@ -3,7 +3,8 @@
 from msgspec.structs import replace
 
 from dialplan.destinations import Destination
-from dialplan.numbers import COUNTRY, is_short
+from dialplan.numbering import NumberingPlan
+from dialplan.numbers import is_short
 from switch.calls.legs.callee import Invitation
 from switch.calls.legs.peer import Peer
 from switch.calls.routing.identity import Caller, Diversion
@@ -53,16 +54,26 @@ def to_line(
 
 
 def to_carrier(
-    caller: Caller, destination: Destination, carrier: Carrier, flow: Flow, peer: Peer, domain: str
+    caller: Caller,
+    destination: Destination,
+    carrier: Carrier,
+    flow: Flow,
+    peer: Peer,
+    domain: str,
+    numbering: NumberingPlan,
 ) -> Invitation:
     config, headers = carrier.config, []
-    number = caller.number and spell(caller.number, config.number_format)
+    number = caller.number and spell(caller.number, config.number_format, numbering)
     if number:
         headers.append(("P-Asserted-Identity", _address(number, domain)))
     if caller.withheld:
         headers.append(("Privacy", "id"))
     for each in reversed(caller.diversions):
-        address = _address(spell(each.number, config.number_format), domain) if each.number else _UNAVAILABLE
+        address = (
+            _address(spell(each.number, config.number_format, numbering), domain)
+            if each.number
+            else _UNAVAILABLE
+        )
         privacy = "full" if each.withheld else "off"
         if _gives_away(each, caller):
             address, privacy = _NOBODY, "full"
@@ -72,9 +83,11 @@ def to_carrier(
     phone = "" if is_short(destination.number) else ";user=phone"
     # A carrier with a name serves several domains from one address, and picks by this.
     host, port = config.address[1:]
-    user = escape_user(config.prefix + _routed(destination, config))
+    user = escape_user(config.prefix + _routed(destination, config, numbering))
     target = _uri(user, flow.transport, host, port) + phone
-    recipient = f"<sip:{spell(destination.number, config.number_format)}@{host_port(host, None)}{phone}>"
+    recipient = (
+        f"<sip:{spell(destination.number, config.number_format, numbering)}@{host_port(host, None)}{phone}>"
+    )
     return Invitation(flow, peer, target, _sender(caller, number, domain), recipient, headers)
 
 
@@ -83,16 +96,23 @@ def _gives_away(diversion: Diversion, caller: Caller) -> bool:
     return caller.withheld and diversion.number == caller.number
 
 
-def _routed(destination: Destination, config: model.Carrier) -> str:
-    number, routing_number = spell(destination.number, config.number_format), destination.routing_number
+def _routed(destination: Destination, config: model.Carrier, numbering: NumberingPlan) -> str:
+    number, routing_number = (
+        spell(destination.number, config.number_format, numbering),
+        destination.routing_number,
+    )
     if not destination.ported:
         return number
     if config.routing_number == "prefix":
-        return routing_number + destination.number.removeprefix(COUNTRY) if routing_number else number
+        return (
+            routing_number + destination.number.removeprefix(numbering.prefix) if routing_number else number
+        )
     if not routing_number:
         return f"{number};npdi"
     # RFC 4694 §4: a routing number that is not global needs a context.
-    return f"{number};npdi;rn={routing_number}" + ("" if routing_number[0] == "+" else ";rn-context=+36")
+    return f"{number};npdi;rn={routing_number}" + (
+        "" if routing_number[0] == "+" else f";rn-context={numbering.prefix}"
+    )
 
 
 def _uri(user: str, transport: str, host: str, port: int | None) -> str:

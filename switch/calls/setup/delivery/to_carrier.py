@@ -99,4 +99,6 @@ class CarrierDelivery(Delivery):
 
     def _present(self, flow: Flow) -> Invitation:
         peer, domain = self._context.peer(self._carrier), self._context.config.sip.domain
-        return presentation.to_carrier(self._shown, self._destination, self._carrier, flow, peer, domain)
+        return presentation.to_carrier(
+            self._shown, self._destination, self._carrier, flow, peer, domain, self._context.country.numbering
+        )

@@ -4,6 +4,7 @@ import io
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
+from functools import partial
 from typing import IO, Annotated, Any
 
 from fastapi import HTTPException, Query
@@ -14,6 +15,7 @@ from rating.calendar import billing_month, budapest_time
 from rating.listing import listing, plan_listing
 from rating.tariffs import NoPriceError
 from switch.calls.charging.attempt import Direction
+from switch.config.legacy import HUNGARY
 from switch.config.section import Language
 from switch.errors import OperatorError
 from switch.files.cells import parse_money
@@ -115,7 +117,7 @@ def make_statements(
 @router.post("/lines/{number}/payments", name="payment add", status_code=201)
 def add_payment(backend: Using, now: Now, number: str, paid: Payment) -> dict[str, Any]:
     """Lift the spending limit by a payment. With no amount, it is this month's balance."""
-    amount = None if paid.amount is None else parse("amount", str(paid.amount), parse_money)
+    amount = None if paid.amount is None else parse("amount", str(paid.amount), partial(parse_money, HUNGARY))
     payment, account = record_payment(backend.client, number, amount, paid.reference, now)
     return payment._asdict() | {"balance": account.balance}
 

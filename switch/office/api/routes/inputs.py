@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import AsyncIterator, Callable
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -10,6 +11,7 @@ from fastapi import Depends, Query, Request
 from pydantic import BaseModel, ConfigDict, Field, StrictInt, StrictStr, model_validator
 
 from switch.config.excess import brief, too_long
+from switch.config.legacy import HUNGARY
 from switch.errors import OperatorError
 from switch.files.cells import parse_time
 from switch.office.api import limits
@@ -76,4 +78,4 @@ def parse(name: str, text: str, parser: Callable[[str], _Value]) -> _Value:
 
 
 def moment(text: str | None) -> datetime | None:
-    return parse("at", text, parse_time) if text else None
+    return parse("at", text, partial(parse_time, HUNGARY.zone)) if text else None

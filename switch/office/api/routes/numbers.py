@@ -1,6 +1,7 @@
 """Ported numbers, porting orders, the block list and green numbers."""
 
 from dataclasses import asdict
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import Depends, Request
@@ -8,6 +9,7 @@ from pydantic import Field
 
 from dialplan.numbers import parse_number
 from dialplan.port_orders import Direction, Reason, Step
+from switch.config.legacy import HUNGARY
 from switch.files.cells import parse_date, parse_money
 from switch.office.api import schemas
 from switch.office.api.access import guarded_router
@@ -169,7 +171,7 @@ def list_green_numbers(backend: Using) -> Page[dict[str, str]]:
 @router.put("/green-numbers/{number}", name="green add")
 def add_green(backend: Using, now: Now, number: str, green: Green) -> dict[str, str]:
     """Have an 80 number ring a line, whose owner pays `price` a minute."""
-    price = parse("price", str(green.price), parse_money)
+    price = parse("price", str(green.price), partial(parse_money, HUNGARY))
     return host_green(backend.client, backend.config.network.name, number, green.line, price, now)
 
 

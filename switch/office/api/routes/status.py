@@ -8,7 +8,8 @@ from switch.office.api.access import guarded_router
 from switch.office.api.routes.inputs import Using
 from switch.office.backup import refill
 from switch.office.pages import Page
-from switch.office.status.config_check import Remark, check_config
+from switch.office.status.config_check import check_config
+from switch.office.status.remarks import Remark
 from switch.office.status.survey import Status, survey
 from switch.store.cdr.record import timestamp
 from switch.store.retention_clock import accept_clock

@@ -36,35 +36,50 @@ local function put_row(origin, key, name, text)
   announce(key, name, origin)
 end
 
--- Money is in ticks, as in rating/quote.py: 60 to 0.01 Ft. A limit is in 0.01 Ft, and -1 is none.
+-- Money is as in ledger/amounts.py: a total is in hundredths of the currency, a live one in sixtieths of those, and
+-- each has up to two decimals. A limit is in whole hundredths, and -1 is none.
+local function whole(number) return math.floor(number + 0.5) end
+
+-- In hundredths of a sixtieth, so that it is an integer, which a double holds exactly.
 local function balance(month, line)
-  local function total(name) return tonumber(redis.call('HGET', P .. name .. ':' .. month, line)) or 0 end
+  local function total(name) return whole((redis.call('HGET', P .. name .. ':' .. month, line) or 0) * 100) end
   return (total('spend') + total('carried') - total('paid')) * 60 + total('live')
 end
+
+local function level_of(spent, limit) return spent >= limit * 6000 and 100 or spent >= limit * 4800 and 80 or 0 end
 
 -- The role `credit` holds nothing: its key is a month and a line, whose balance must be below the limit.
 local function fits(id, role, key, limit)
   if limit < 0 then return true end
-  if role == 'credit' then return balance(string.match(key, '(.*):(.*)')) < limit * 60 end
+  if role == 'credit' then return level_of(balance(string.match(key, '(.*):(.*)')), limit) < 100 end
   return redis.call('SCARD', P .. key) < limit or redis.call('SISMEMBER', P .. key, id .. ':' .. role) == 1
 end
 
 local function add(name, terms, amount)
+  if amount == 0 then return end
   local key = P .. name .. ':' .. terms.month
-  if amount ~= 0 and redis.call('HINCRBY', key, terms.line, string.format('%.0f', amount)) == 0 then
-    redis.call('HDEL', key, terms.line)
+  local total = amount % 1 == 0 and redis.pcall('HINCRBY', key, terms.line, string.format('%.0f', amount))
+  if type(total) ~= 'number' then
+    -- One of them has decimals. Writing the sum to two of them takes away the double's error.
+    local text = string.format('%.2f', (redis.call('HGET', key, terms.line) or 0) + amount)
+    total = tonumber(text)
+    redis.call('HSET', key, terms.line, (string.gsub(text, '%.00$', '')))
   end
+  if total == 0 then redis.call('HDEL', key, terms.line) end
 end
 
-local function forints(filler) return string.format('%d.%02d', math.floor(filler / 100), filler % 100) end
-
-local function level_of(ticks, limit) return ticks >= limit * 60 and 100 or ticks >= limit * 48 and 80 or 0 end
+-- Of a whole number of steps, each the last of these decimals.
+local function money(steps, decimals)
+  local digits = string.format('%0' .. decimals + 1 .. '.0f', steps)
+  if decimals == 0 then return digits end
+  return string.sub(digits, 1, -decimals - 1) .. '.' .. string.sub(digits, -decimals)
+end
 
 -- Each notice goes out once, until a payment or another limit makes it new again.
 local function notify(terms, at)
   if terms.limit < 0 then return end
-  local ticks = balance(terms.month, terms.line)
-  local level = level_of(ticks, terms.limit)
+  local spent, decimals = balance(terms.month, terms.line), math.max(2, terms.decimals or 2)
+  local level = level_of(spent, terms.limit)
   if level == 0 then return end
   local key, month, line = P .. 'noticed:' .. terms.month, terms.month, terms.line
   local limit, told = string.match(redis.call('HGET', key, line) or '', '(%d+):(%d+)')
@@ -75,7 +90,7 @@ local function notify(terms, at)
     if told < notice[1] and notice[1] <= level then
       redis.call('XADD', P .. 'events', '*', 'id', table.concat({notice[2], line, month, terms.limit, paid}, ':'),
         'type', notice[2], 'line', line, 'at', at, 'month', month,
-        'balance', forints(math.floor(ticks / 60)), 'limit', forints(terms.limit))
+        'balance', money(math.floor(spent / (60 * 10 ^ (4 - decimals))), decimals), 'limit', money(terms.limit, 2))
     end
   end
   redis.call('HSET', key, line, string.format('%d:%d', terms.limit, level))
@@ -83,8 +98,7 @@ end
 
 -- What a call has been metered so far, and what it comes to at `units`: Quote.charge, with the allowance shared.
 local function price(id, terms, units)
-  local call, first_ms, first_ticks, unit_ms, unit_ticks = unpack(terms.meter)
-  local function ticks(n) return n > 0 and first_ticks + (n - 1) * unit_ticks or 0 end
+  local call, first_ms, first_price, unit_ms, unit_price = unpack(terms.meter)
   local stored = redis.call('HMGET', attempt_key(id), 'units', 'ticks', 'included')
   local old = {units = tonumber(stored[1]) or 0, ticks = tonumber(stored[2]) or 0, included = tonumber(stored[3]) or 0}
   local new, free = {units = units, included = 0}, 0
@@ -95,7 +109,14 @@ local function price(id, terms, units)
     free = math.min(units, left_ms >= first_ms and 1 + math.floor((left_ms - first_ms) / unit_ms) or 0)
     new.included = free > 0 and math.ceil((first_ms + (free - 1) * unit_ms) / 1000) or 0
   end
-  new.ticks = units > 0 and call + ticks(units) - ticks(free) or 0
+  local function cost(fee, first, unit)
+    if units == 0 then return 0 end
+    return free > 0 and fee + (units - free) * unit or fee + first + (units - 1) * unit
+  end
+  -- The exact cost is whole sixtieths and billionths of one. Apart, neither outgrows a double.
+  local rest = terms.rests and cost(unpack(terms.rests)) or 0
+  new.sixtieths, new.rest = cost(call, first_price, unit_price) + math.floor(rest / 1e9), rest % 1e9
+  new.ticks = new.sixtieths + math.floor(new.rest / 1e7) / 100
   return old, new
 end
 
@@ -103,7 +124,7 @@ end
 local function meter(id, terms, units, at, enforce)
   local old, new = price(id, terms, units)
   if units <= old.units then return true end
-  if enforce and new.ticks > old.ticks and balance(terms.month, terms.line) >= terms.limit * 60 then
+  if enforce and new.ticks > old.ticks and level_of(balance(terms.month, terms.line), terms.limit) == 100 then
     redis.call('HSET', attempt_key(id), 'cut', 1)
     return false
   end
