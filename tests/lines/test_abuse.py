@@ -4,6 +4,7 @@ import pytest
 
 from switch.lines.throttle import Throttle, source_key
 from switch.office.provisioning.lookup import stored_line
+from tests.rig.countries import HUNGARY
 from tests.rig.device import DOMAIN, PASSWORD, Device
 
 MOBILE = "06301234567"
@@ -138,5 +139,10 @@ def test_no_secret_reaches_the_log_or_a_trace(exchange, anna, carrier, caplog):
     traces = [exchange.client.lrange(key, 0, -1) for key in exchange.client.keys("softswitch:trace:*")]
     assert sorted(map(len, traces)) == [2, 10]
     answer = outgoing.invite["proxy-authorization"].partition('response="')[2][:32]
-    for secret in (PASSWORD, answer, "S3cretKey", stored_line(exchange.client, anna.user).secrets["MD5"]):
+    for secret in (
+        PASSWORD,
+        answer,
+        "S3cretKey",
+        stored_line(exchange.client, HUNGARY, anna.user).secrets["MD5"],
+    ):
         assert secret not in str(traces) + caplog.text

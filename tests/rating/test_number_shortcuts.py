@@ -5,8 +5,9 @@ import random
 import phonenumbers
 from phonenumbers import PhoneNumberType
 
-from dialplan.numbers import NumberError, normalise
+from dialplan.numbers import NumberError
 from rating.places import LineType, foreign_kind
+from tests.rig.countries import HUNGARY
 
 
 def foreign_numbers():
@@ -25,11 +26,18 @@ def test_every_country_reads_the_same_either_way():
     accepted = 0
     for dialled in foreign_numbers():
         try:
-            number = normalise(dialled)
+            number = HUNGARY.numbering.normalise(dialled)
         except NumberError:
             continue
         accepted += 1
         parsed = phonenumbers.parse(dialled)
+        # It takes off one national prefix at a time.
+        while parsed != (
+            again := phonenumbers.parse(
+                phonenumbers.format_number(parsed, phonenumbers.PhoneNumberFormat.E164)
+            )
+        ):
+            parsed = again
         assert (
             phonenumbers.is_possible_number_with_reason(parsed) == phonenumbers.ValidationResult.IS_POSSIBLE
         )

@@ -9,6 +9,7 @@ import typer
 
 from switch.cli.options import ConfigOption, JsonOption, chosen_config
 from switch.cli.reports import print_record, print_records
+from switch.config.legacy import HUNGARY
 from switch.office.api.events import POLL_SECONDS, Event, Events
 from switch.office.api.live_calls import LiveCalls, hang_up
 from switch.office.provisioning.lookup import stored_line
@@ -32,7 +33,7 @@ def list_(
 ) -> None:
     """List the live calls of every node, oldest first."""
     with open_store(chosen_config(context, config)) as store:
-        calls = LiveCalls(store.client, stored_line(store.client, line) if line else None).read()
+        calls = LiveCalls(store.client, stored_line(store.client, HUNGARY, line) if line else None).read()
     print_records(calls.values(), _COLUMNS, as_json)
 
 
@@ -54,7 +55,7 @@ def watch(
 ) -> None:
     """Print calls as they ring, are answered and end, with their CDRs and notices, until Ctrl-C."""
     with open_store(chosen_config(context, config)) as store, suppress(KeyboardInterrupt):
-        events = Events(store.client, stored_line(store.client, line) if line else None)
+        events = Events(store.client, stored_line(store.client, HUNGARY, line) if line else None)
         while True:
             for event in events.poll():
                 print_record({"event": event.name, "data": event.data} if as_json else _told(event), as_json)

@@ -7,7 +7,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from rating.calendar import billing_month
+from countries.country import Country
 from rating.editions import Fee
 from rating.statement import Heading
 from rating.tariffs import NoPriceError, Tariffs
@@ -53,12 +53,14 @@ def charge_fee(
     except NoPriceError as error:
         near = difflib.get_close_matches(name, [each.name for each in tariffs.fees(at)])
         raise OperatorError(f"{error}; the nearest: {', '.join(near)}" if near else str(error)) from None
-    return book_fee(client, line, fee, at, reference or secrets.token_hex(8))
+    return book_fee(client, tariffs.country, line, fee, at, reference or secrets.token_hex(8))
 
 
-def book_fee(client: Any, line: str, fee: Fee, at: datetime, reference: str) -> tuple[BookedFee, bool]:
+def book_fee(
+    client: Any, country: Country, line: str, fee: Fee, at: datetime, reference: str
+) -> tuple[BookedFee, bool]:
     """The booking, and whether it is new: a reference that has been used books nothing more."""
-    month = billing_month(at)
+    month = country.month_of(at)
     stored = json.dumps(
         [line, fee.name, fee.title, f"{fee.amount:.2f}", fee.vat_percent, timestamp(to_wall(at))]
     )

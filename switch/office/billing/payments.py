@@ -7,6 +7,7 @@ from typing import Any
 
 from rating.calendar import billing_month
 from switch.clock import to_wall
+from switch.config.legacy import HUNGARY
 from switch.errors import OperatorError
 from switch.office.provisioning.lookup import stored_line
 from switch.store.cdr.record import timestamp
@@ -18,7 +19,7 @@ def record_payment(
     client: Any, number: str, amount: Decimal | None, reference: str | None, now: datetime
 ) -> tuple[Payment, Account]:
     """With no amount, the month's whole balance is paid."""
-    line, month = stored_line(client, number).number, billing_month(now)
+    line, month = stored_line(client, HUNGARY, number).number, billing_month(now)
     if amount is None:
         amount = account_of(client, line, month).balance
         if amount <= 0:

@@ -14,6 +14,7 @@ from rating.editions import Fee
 from rating.tariffs import NoPriceError, Tariffs
 from switch.clock import to_datetime, to_wall
 from switch.config.excess import too_long
+from switch.config.legacy import HUNGARY
 from switch.config.model import Config
 from switch.errors import OperatorError
 from switch.files import limits
@@ -66,7 +67,7 @@ def change_number(
     free: bool = False,
 ) -> NumberChange:
     """A trunk's block moves to one of the same size. Unless told, only a secret number is not announced."""
-    number, line = typed_number(new_number, line_number), stored_line(client, old_number)
+    number, line = typed_number(new_number, line_number), stored_line(client, HUNGARY, old_number)
     if password is not None and not password.strip():
         raise OperatorError("the password is empty; leave it out to have one made")
     if password and len(password) > (longest := limits.LINES.length_of("password")):
@@ -76,7 +77,7 @@ def change_number(
     until = _end_of_hold(now)
 
     def plan(reader: Any, changes: editing.Changes) -> bool:
-        old = stored_line(reader, line.number)
+        old = stored_line(reader, HUNGARY, line.number)
         _check_old(reader, old, now)
         new = _successor(old, number, password or made, config.sip.domain, now)
         _check_new(reader, config, old, new, now)
@@ -96,7 +97,7 @@ def change_number(
     watched = [keys.LINES, keys.NUMBERS, keys.SETTINGS, keys.MAILBOXES, PORT_ORDERS, *_call_keys(line)]
     announced = editing.update(client, watched, plan)
     for fee in fees:
-        book_fee(client, number, fee, now, f"{fee.name}:{line.number}:{number}")
+        book_fee(client, HUNGARY, number, fee, now, f"{fee.name}:{line.number}:{number}")
     warnings = [f"{number}: {WEAK}"] if password and is_weak(password, number) else []
     return NumberChange(
         line.number, number, number[1:], made, announced, budapest_time(until), fees, warnings

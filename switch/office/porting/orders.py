@@ -11,6 +11,7 @@ from dialplan.porting import ORDERED, holder_of, network_of, pack, pieces, spans
 from rating.calendar import BUDAPEST, budapest_time
 from rating.tariffs import Tariffs
 from switch.clock import to_wall
+from switch.config.legacy import HUNGARY
 from switch.errors import OperatorError
 from switch.lines.line import Line
 from switch.office.porting.order_view import describe_order
@@ -154,7 +155,7 @@ class PortOrderService:
                 raise OperatorError(
                     f"it was ported at {_local(before.window)}; only a new order moves it back"
                 )
-            order, line = change(before), stored_line(reader, before.number)
+            order, line = change(before), stored_line(reader, HUNGARY, before.number)
             if order.accepted and not order.called_off:
                 order = self._schedule(reader, changes, order, line)
             else:
@@ -223,7 +224,7 @@ class PortOrderService:
 
 def _line_to_port(reader: Any, direction: Direction, number: str) -> Line:
     try:
-        return stored_line(reader, number)
+        return stored_line(reader, HUNGARY, number)
     except NoSuchLineError as error:
         if direction is Direction.OUT:
             raise

@@ -17,7 +17,7 @@ from switch.store.ledger.accounts import account_of
 
 
 def describe_line(client: Any, number: str, now: datetime) -> dict[str, Any]:
-    line, month = stored_line(client, number), billing_month(now)
+    line, month = stored_line(client, HUNGARY, number), billing_month(now)
     settings = codec.load_settings(client.hget(keys.SETTINGS, line.number) or "{}")
     binding = client.hget(keys.BINDINGS, line.number)
     account = account_of(client, line.number, month)

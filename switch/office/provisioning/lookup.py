@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from countries.country import Country
 from dialplan.numbers import parse_number
 from switch.errors import OperatorError
 from switch.lines.line import Line
@@ -20,8 +21,8 @@ def typed_number(text: str, parser: Callable[[str], str] = parse_number) -> str:
         raise OperatorError(f"{text!r}: {error}") from None
 
 
-def stored_line(client: Any, text: str) -> Line:
-    number = typed_number(text)
+def stored_line(client: Any, country: Country, text: str) -> Line:
+    number = typed_number(text, country.numbering.parse)
     stored = client.hget(keys.LINES, number)
     if stored is None:
         raise NoSuchLineError(f"there is no line {number}; a trunk goes by its first number")

@@ -3,13 +3,15 @@
 from switch.office.api.events import Events
 from switch.office.api.live_calls import LiveCalls
 from switch.office.provisioning.lookup import stored_line
+from tests.rig.countries import HUNGARY
 
 
 def test_a_forwarded_call_is_one_call_that_each_of_its_lines_sees(exchange, anna, bela, carrier):
     exchange.line("3617070003")
     exchange.key(bela, "*72#06301234567#")
     party, bystander = (
-        Events(exchange.client, stored_line(exchange.client, each)) for each in ("3617070002", "3617070003")
+        Events(exchange.client, stored_line(exchange.client, HUNGARY, each))
+        for each in ("3617070002", "3617070003")
     )
     call, incoming = anna.dial("7070002"), carrier.incoming()
     ((name, ringing),) = party.poll()

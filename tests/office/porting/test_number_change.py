@@ -18,6 +18,7 @@ from switch.office.provisioning.green_numbers import host_green
 from switch.office.provisioning.lookup import stored_line
 from switch.store import codec, keys
 from switch.store.ledger.accounts import account_of
+from tests.rig.countries import HUNGARY
 from tests.rig.device import PASSWORD
 from tests.rig.exchange import shipped_tariffs
 
@@ -51,7 +52,7 @@ def talk(exchange, device, seconds):
 def test_the_subscriber_goes_on_under_the_new_number_with_the_same_settings(exchange, anna):
     exchange.key(anna, "*31#")
     assert change(exchange, password=PASSWORD).password is None
-    assert stored_line(exchange.client, ANNA).has_ended(exchange.clock.wall())
+    assert stored_line(exchange.client, HUNGARY, ANNA).has_ended(exchange.clock.wall())
     phone = exchange.device(NEW[1:])
     assert phone.register().status == 200
     talk(exchange, phone, 10)
@@ -125,7 +126,7 @@ def test_a_trunk_takes_its_block_its_address_and_its_green_numbers(exchange, ann
     pbx = exchange.trunk("3617071000", "3617071009")
     host_green(exchange.client, "digi", "0680123456", "3617071003", Decimal(10), now(exchange))
     assert change(exchange, pbx.user, "+3617075550").password is None
-    assert stored_line(exchange.client, "+3617075550").range_end == "+3617075559"
+    assert stored_line(exchange.client, HUNGARY, "+3617075550").range_end == "+3617075559"
     assert held(exchange)[-1] == ("+3617071009", "+3617075559", True)
     assert exchange.link.directory.numbers["+3680123456"] == HostedGreen("+3617075553", 10)
     talk(exchange, pbx, 10)

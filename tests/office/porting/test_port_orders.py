@@ -15,7 +15,7 @@ from switch.office.porting.stored_orders import all_orders
 from switch.office.provisioning.lookup import stored_line
 from switch.store import keys
 from switch.store.tables.replica import remote_directory
-from tests.rig.countries import BUDAPEST
+from tests.rig.countries import BUDAPEST, HUNGARY
 from tests.rig.exchange import shipped_tariffs
 
 COMING, BELA = "+3612345678", "+3617070002"
@@ -77,14 +77,14 @@ def test_a_port_out_takes_the_whole_block_at_the_window(exchange, anna, carrier)
     exchange.connect(anna, "7080049", carrier)[0].hang_up()
     assert [cdr["network"] for cdr in exchange.cdrs()] == ["digi", "telekom"]
     assert exchange.cdrs()[1]["routing_number"] == "999002"
-    assert stored_line(exchange.client, pbx.user).has_ended(exchange.clock.wall())
+    assert stored_line(exchange.client, HUNGARY, pbx.user).has_ended(exchange.clock.wall())
     with pytest.raises(OperatorError, match="it was ported"):
         desk(exchange).withdraw(pbx.user, late=True)
 
 
 def test_with_no_acceptance_the_line_never_starts_and_the_order_can_be_placed_again(exchange, coming):
     exchange.clock.set_wall(AFTER)
-    assert not stored_line(exchange.client, COMING).in_service(exchange.clock.wall())
+    assert not stored_line(exchange.client, HUNGARY, COMING).in_service(exchange.clock.wall())
     with pytest.raises(OperatorError, match="has passed"):
         desk(exchange).accept(COMING)
     assert desk(exchange).place(Direction.IN, COMING, "telekom").window.date() == date(2024, 11, 22)
@@ -107,7 +107,7 @@ def test_a_refusal_after_the_acceptance_undoes_a_port_in_and_is_owed_for(exchang
     desk(exchange).refuse(COMING, Reason.DEBT)
     exchange.clock.set_wall(AFTER)
     assert network(exchange, COMING) is None
-    assert not stored_line(exchange.client, COMING).in_service(exchange.clock.wall())
+    assert not stored_line(exchange.client, HUNGARY, COMING).in_service(exchange.clock.wall())
     assert due(exchange) == [("owed", "wrongful-refusal", "telekom"), ("late", "subscriber-told", "digi")]
     desk(exchange).place(Direction.IN, COMING, "telekom")
     for step in (Step.PENALTY_PAID, Step.SUBSCRIBER_TOLD):

@@ -6,6 +6,7 @@ from switch.errors import OperatorError
 from switch.office.provisioning.line_view import describe_line
 from switch.office.provisioning.lines import set_line
 from switch.office.provisioning.lookup import stored_line
+from tests.rig.countries import HUNGARY
 
 MOBILE = "06301234567"
 
@@ -25,7 +26,7 @@ def test_a_change_of_plan_takes_effect_next_month(exchange, carrier):
         exchange.connect(pbx, MOBILE, carrier)[0].hang_up()
     assert [each["plan"] for each in exchange.cdrs()] == ["digitel-250", "tel-ideal"]
     exchange.provision({"number": pbx.user, "plan": "digitel-1500"})
-    line = stored_line(exchange.client, pbx.user)
+    line = stored_line(exchange.client, HUNGARY, pbx.user)
     months = ("2024-10", "2024-11", "2024-12", "2025-01")
     assert list(map(line.plan_in, months)) == ["digitel-250", "digitel-250", "tel-ideal", "digitel-1500"]
 
@@ -34,7 +35,7 @@ def test_a_month_is_billed_for_the_most_channels_that_it_had(exchange):
     pbx = exchange.trunk(channels=5)
     for channels in (20, 10):
         exchange.provision({"number": pbx.user, "channels": channels})
-    line = stored_line(exchange.client, pbx.user)
+    line = stored_line(exchange.client, HUNGARY, pbx.user)
     assert [line.channels, *map(line.channels_in, ("2024-10", "2024-11", "2024-12"))] == [10, 5, 20, 10]
 
 
@@ -72,7 +73,7 @@ def test_the_operator_sets_what_the_keypad_sets_and_an_empty_cell_leaves_it(exch
 def test_a_bad_value_names_its_cause_and_changes_nothing(exchange, anna, cells, cause):
     with pytest.raises(OperatorError, match=cause):
         change(exchange, anna.user, name="Anna", **cells)
-    assert stored_line(exchange.client, anna.user).name == ""
+    assert stored_line(exchange.client, HUNGARY, anna.user).name == ""
 
 
 def test_a_line_is_shown_with_its_state_and_no_secret(exchange, anna, carrier):
@@ -81,4 +82,4 @@ def test_a_line_is_shown_with_its_state_and_no_secret(exchange, anna, carrier):
     shown = describe_line(exchange.client, "06 1 707 0001", datetime.fromisoformat("2024-11-12T10:01+01:00"))
     assert (shown["forward_busy"], shown["channels_in_use"], shown["balance"]) == ("+36301234567", 1, "6.00")
     assert shown["registration"]["address"] == f"udp:{anna.sent_by}"
-    assert stored_line(exchange.client, anna.user).secrets["MD5"] not in str(shown)
+    assert stored_line(exchange.client, HUNGARY, anna.user).secrets["MD5"] not in str(shown)

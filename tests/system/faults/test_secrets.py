@@ -9,6 +9,7 @@ from contextlib import closing
 import pytest
 
 from switch.office.provisioning.lookup import stored_line
+from tests.rig.countries import HUNGARY
 from tests.rig.device import DOMAIN, PASSWORD
 from tests.rig.programs import program
 from tests.system.faults.phones import ANNA, BELA, LINES, MOBILE, QUIET, Phones, expect, hang_up, ringing
@@ -109,7 +110,7 @@ def test_no_secret_reaches_the_log_a_trace_homer_or_the_metrics(site):
     until(lambda: "webhook" in site.log, "the webhook to fail")
     trace = site.run("trace", "show", ANNA, "--json").stdout
     with site.store() as client:
-        hashes = stored_line(client, ANNA).secrets.values()
+        hashes = stored_line(client, HUNGARY, ANNA).secrets.values()
         stored = json.dumps([client.lrange(key, 0, -1) for key in client.keys("softswitch:trace:*")])
     site.redis.terminate()
     until(lambda: "the store failed" in site.log, "the outage")

@@ -22,7 +22,7 @@ from switch.files.cells import parse_money
 from switch.office.api import schemas
 from switch.office.api.access import guarded_router
 from switch.office.api.cdr_search import read_search
-from switch.office.api.routes.inputs import Body, Cursor, Forints, Limit, Now, Using, moment, parse
+from switch.office.api.routes.inputs import Amount, Body, Cursor, Limit, Now, Using, moment, parse
 from switch.office.archive.export import as_json
 from switch.office.archive.search import search_archive
 from switch.office.billing.booked_fees import charge_fee, fees_in
@@ -39,7 +39,7 @@ _MEDIA_TYPES = {Format.HTML: "text/html", Format.CSV: "text/csv", Format.JSON: "
 
 
 class Payment(Body):
-    amount: Forints | None = None
+    amount: Amount | None = None
     reference: str | None = None
 
 
@@ -91,7 +91,7 @@ def make_statements(
     if line is not None and subscription is not None:
         raise OperatorError("give line or subscription, not both")
     config, month = backend.config, parse("month", month, parse_month)
-    number = None if line is None else stored_line(backend.client, line).number
+    number = None if line is None else stored_line(backend.client, HUNGARY, line).number
     with ExitStack() as run, ExitStack() as on_failure:
         if line is None and subscription is None:
             if not backend.statement_run.acquire(blocking=False):
@@ -125,7 +125,10 @@ def add_payment(backend: Using, now: Now, number: str, paid: Payment) -> dict[st
 @router.post("/lines/{number}/fees", name="fee add", status_code=201)
 def add_fee(backend: Using, now: Now, number: str, fee: Fee) -> dict[str, Any]:
     """Book a fee of the tariff. A reference is booked only once."""
-    line, at = stored_line(backend.client, number).number, moment(fee.at) or now
+    line, at = (
+        stored_line(backend.client, HUNGARY, number).number,
+        moment(backend.config.country, fee.at) or now,
+    )
     booked, is_new = charge_fee(backend.client, backend.tariffs, line, fee.name, at, fee.reference)
     return booked._asdict() | {"new": is_new}
 
@@ -143,7 +146,7 @@ def list_fees(
 @router.get("/tariff")
 def show_tariff(backend: Using, now: Now, plan: str | None = None, at: str | None = None) -> dict[str, Any]:
     """What is in force on a day, with each price's source."""
-    tariffs, day = backend.tariffs, budapest_time(moment(at) or now).date()
+    tariffs, day = backend.tariffs, budapest_time(moment(backend.config.country, at) or now).date()
     if day < (first := tariffs.editions[0].starts):
         raise OperatorError(f"nothing is in force on {day}; the first edition starts on {first}")
     try:

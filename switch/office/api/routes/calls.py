@@ -12,6 +12,7 @@ from fastapi import Query, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
+from switch.config.legacy import HUNGARY
 from switch.lines.line import Line
 from switch.office.api import schemas
 from switch.office.api.access import bearer_of, guarded_router
@@ -80,9 +81,16 @@ def explain_call(
     backend: Using, now: Now, caller: Annotated[str, Query(alias="from")], dialled: str, at: str | None = None
 ) -> Any:
     """Each step that a call would take, and the rule behind it, without calling."""
-    found = explain(backend.client, backend.config, backend.tariffs, caller, dialled, moment(at) or now)
+    found = explain(
+        backend.client,
+        backend.config,
+        backend.tariffs,
+        caller,
+        dialled,
+        moment(backend.config.country, at) or now,
+    )
     return {**found._asdict(), "steps": [step._asdict() for step in found.steps]}
 
 
 def _line(backend: Backend, number: str | None) -> Line | None:
-    return stored_line(backend.client, number) if number else None
+    return stored_line(backend.client, HUNGARY, number) if number else None

@@ -10,8 +10,8 @@ from typing import Annotated, Any, TypeVar
 from fastapi import Depends, Query, Request
 from pydantic import BaseModel, ConfigDict, Field, StrictInt, StrictStr, model_validator
 
+from countries.country import Country
 from switch.config.excess import brief, too_long
-from switch.config.legacy import HUNGARY
 from switch.errors import OperatorError
 from switch.files.cells import parse_time
 from switch.office.api import limits
@@ -67,7 +67,7 @@ Now = Annotated[datetime, Depends(_now)]
 Upload = Annotated[Path, Depends(_upload)]
 Limit = Annotated[int, Query(ge=1, le=limits.PAGE)]
 Cursor = Annotated[str | None, Query(description="The `next` of the page before.")]
-Forints = Annotated[StrictStr | StrictInt, Field(description='Such as "1250.50" or 1250.')]
+Amount = Annotated[StrictStr | StrictInt, Field(description='Such as "1250.50" or 1250.')]
 
 
 def parse(name: str, text: str, parser: Callable[[str], _Value]) -> _Value:
@@ -77,5 +77,5 @@ def parse(name: str, text: str, parser: Callable[[str], _Value]) -> _Value:
         raise OperatorError(f"{name} {brief(text)!r}: {error}") from None
 
 
-def moment(text: str | None) -> datetime | None:
-    return parse("at", text, partial(parse_time, HUNGARY.zone)) if text else None
+def moment(country: Country, text: str | None) -> datetime | None:
+    return parse("at", text, partial(parse_time, country.zone)) if text else None

@@ -14,7 +14,7 @@ from switch.files.cells import parse_date, parse_money
 from switch.office.api import schemas
 from switch.office.api.access import guarded_router
 from switch.office.api.results import ported_to
-from switch.office.api.routes.inputs import FILE_BODY, Body, Forints, Now, Upload, Using, moment, parse
+from switch.office.api.routes.inputs import FILE_BODY, Amount, Body, Now, Upload, Using, moment, parse
 from switch.office.pages import Page
 from switch.office.porting.number_change import describe_number, held_numbers
 from switch.office.porting.order_view import describe_order, outstanding
@@ -60,7 +60,7 @@ class Block(Body):
 
 class Green(Body):
     line: str
-    price: Forints
+    price: Amount
 
 
 def _service(backend: Using, now: Now) -> PortOrderService:
@@ -94,7 +94,9 @@ def import_(
 @router.get("/ported/{number}")
 def look_up_ported(backend: Using, now: Now, number: str, at: str | None = None) -> _Record:
     """Where a number is ported to. `network` is null if it is not."""
-    return ported_to(backend.client, parse("number", number, parse_number), moment(at) or now)
+    return ported_to(
+        backend.client, parse("number", number, parse_number), moment(backend.config.country, at) or now
+    )
 
 
 @router.get("/port-orders", response_model=schemas.Page[schemas.PortOrder])
@@ -129,22 +131,24 @@ def port_out(service: _Service, order: NewOrder) -> Any:
 
 @router.post("/port-orders/{number}/note", name="port note", response_model=schemas.PortOrder)
 def note(service: _Service, number: str, done: Note) -> Any:
-    return service.describe(service.note(number, done.step, moment(done.at)))
+    return service.describe(service.note(number, done.step, moment(backend.config.country, done.at)))
 
 
 @router.post("/port-orders/{number}/accept", name="port accept", response_model=schemas.PortOrder)
 def accept(service: _Service, number: str, when: Dated = Dated()) -> Any:  # noqa: B008
-    return service.describe(service.accept(number, moment(when.at)))
+    return service.describe(service.accept(number, moment(backend.config.country, when.at)))
 
 
 @router.post("/port-orders/{number}/refuse", name="port refuse", response_model=schemas.PortOrder)
 def refuse(service: _Service, number: str, refusal: Refusal) -> Any:
-    return service.describe(service.refuse(number, refusal.reason, moment(refusal.at)))
+    return service.describe(
+        service.refuse(number, refusal.reason, moment(backend.config.country, refusal.at))
+    )
 
 
 @router.post("/port-orders/{number}/withdraw", name="port withdraw", response_model=schemas.PortOrder)
 def withdraw(service: _Service, number: str, how: Withdrawal = Withdrawal()) -> Any:  # noqa: B008
-    return service.describe(service.withdraw(number, moment(how.at), late=how.late))
+    return service.describe(service.withdraw(number, moment(backend.config.country, how.at), late=how.late))
 
 
 @router.get("/blocked")
@@ -187,6 +191,6 @@ def _place(service: PortOrderService, direction: Direction, order: NewOrder) -> 
         parse("network", order.network, parse_network),
         routing_number=parse("routing_number", order.routing_number, parse_routing_number),
         day=parse("window", order.window, parse_date) if order.window else None,
-        at=moment(order.at),
+        at=moment(backend.config.country, order.at),
     )
     return service.describe(placed)
