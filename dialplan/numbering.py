@@ -73,7 +73,7 @@ class NumberingPlan:
     def emergency_number(self, dialled: str) -> str | None:
         """The emergency number that this spells, whoever dials it."""
         if spelt := self._emergency_spelling.fullmatch(dialled.translate(SEPARATORS).rstrip("#*,")):
-            return None if spelt[1] and self._is_ordinary(spelt[0]) else spelt[2]
+            return None if spelt[1] and self._is_ordinary(spelt[0], spelt[2]) else spelt[2]
         service, _, kind = dialled.lower().partition(".")
         if service not in (SOS, "sos") or not self.emergency_numbers:
             return None
@@ -201,8 +201,10 @@ class NumberingPlan:
             raise NumberError(f"a number that starts with {digits[0]} starts with {' or '.join(prefixes)}")
         raise IncompleteNumberError(f"the number needs {national + ' and ' if national else ''}its area code")
 
-    def _could_be_ordinary(self, spelling: str) -> bool:
+    def _could_be_ordinary(self, spelling: str, number: str) -> bool:
         """Of a prefix and an emergency number. Some adapters send each digit as it is keyed."""
+        if spelling.startswith(tuple(self.emergency_numbers - {number})):
+            return True  # 9112 is 911 with a digit too many, as much as 112 behind a 9
         with suppress(NumberError):
             if not is_short(_first_sound(self._readings(spelling, None))):
                 return True

@@ -2,16 +2,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dialplan.numbers import (
-    AREA_CODES,
-    EMERGENCY_NUMBERS,
-    IncompleteNumberError,
-    NumberError,
-    area_of,
-    emergency_number,
-    normalise,
-    parse_number,
-)
+from dialplan.numbers import IncompleteNumberError, NumberError
+from dialplan.ranges import Kind
+from tests.rig.countries import HUNGARY
+
+PLAN = HUNGARY.numbering
+AREA_CODES = {each.code for each in PLAN.ranges.listed.values() if each.kind is Kind.GEOGRAPHIC}
 
 
 @pytest.mark.parametrize(
@@ -40,7 +36,7 @@ from dialplan.numbers import (
     ],
 )
 def test_every_spelling_gives_the_stored_number(dialled, area, number):
-    assert normalise(dialled, area) == number
+    assert PLAN.normalise(dialled, area) == number
 
 
 @pytest.mark.parametrize(
@@ -60,7 +56,7 @@ def test_every_spelling_gives_the_stored_number(dialled, area, number):
 )
 def test_too_few_digits(dialled, area):
     with pytest.raises(IncompleteNumberError):
-        normalise(dialled, area)
+        PLAN.normalise(dialled, area)
 
 
 @pytest.mark.parametrize(
@@ -81,16 +77,16 @@ def test_too_few_digits(dialled, area):
 )
 def test_no_such_number(dialled):
     with pytest.raises(NumberError) as failure:
-        normalise(dialled, "1")
+        PLAN.normalise(dialled, "1")
     assert not isinstance(failure.value, IncompleteNumberError)
 
 
-@pytest.mark.parametrize("number", sorted(EMERGENCY_NUMBERS))
+@pytest.mark.parametrize("number", sorted(PLAN.emergency_numbers))
 @pytest.mark.parametrize(
     "lead", ["+", "00", "06", "+36", "0036", "36", "061", "+361", "003662", "0621", "0", "9", "+36 (1) "]
 )
 def test_an_emergency_number_as_a_device_or_pbx_rewrites_it(lead, number):
-    assert {normalise(lead + number, area) for area in (None, "1", "62")} == {number}
+    assert {PLAN.normalise(lead + number, area) for area in (None, "1", "62")} == {number}
 
 
 @pytest.mark.parametrize(
@@ -98,12 +94,12 @@ def test_an_emergency_number_as_a_device_or_pbx_rewrites_it(lead, number):
     ["361112", "3662112", "906112", "1112", "1120", "+1123", "0611120", "0611123456", "0630112", "62112"],
 )
 def test_what_only_resembles_one_is_not_taken_for_it(dialled):
-    assert emergency_number(dialled) is None
+    assert PLAN.emergency_number(dialled) is None
 
 
 def test_no_spelling_of_an_emergency_number_is_as_long_as_a_local_number():
-    for number in EMERGENCY_NUMBERS:
-        assert not any(emergency_number(f"{lead}{number}") for lead in range(200, 10_000))
+    for number in PLAN.emergency_numbers:
+        assert not any(PLAN.emergency_number(f"{lead}{number}") for lead in range(200, 10_000))
 
 
 def test_there_are_54_areas():
@@ -122,14 +118,14 @@ def test_there_are_54_areas():
     ],
 )
 def test_the_area_of_a_number(number, area):
-    assert area_of(number) == area
+    assert PLAN.area_of(number) == area
 
 
 @pytest.mark.parametrize(
     "text", ["+36 1 456 7890", "06 1 456-7890", "(06-1) 456.7890", "3614567890", "1/456-7890"]
 )
 def test_a_number_as_written_in_a_file(text):
-    assert parse_number(text) == "+3614567890"
+    assert PLAN.parse(text) == "+3614567890"
 
 
 @pytest.mark.parametrize(
@@ -143,15 +139,15 @@ def test_a_number_as_written_in_a_file(text):
 )
 def test_a_file_needs_a_whole_number(text, cause):
     with pytest.raises(NumberError, match=cause):
-        parse_number(text)
+        PLAN.parse(text)
 
 
 @settings(derandomize=True, max_examples=400, deadline=None, database=None)
 @given(st.sampled_from(["", "+", "06", "00", "1"]), st.text("0123456789 -+#a", max_size=14))
 def test_any_keys_give_a_stable_number_or_a_number_error(lead, rest):
     try:
-        number = normalise(lead + rest, "1")
+        number = PLAN.normalise(lead + rest, "1")
     except NumberError as error:
         assert str(error).isascii()
     else:
-        assert normalise(number) == number
+        assert PLAN.normalise(number) == number

@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tests.benchmarks.instructions.counting import ROOT, CountError, count, export
-from tests.benchmarks.instructions.kinds import KINDS, MOST_CALLS
+from tests.benchmarks.instructions.kinds import HUNGARY, KINDS, MOST_CALLS
 
 
 def main():
@@ -36,7 +36,9 @@ def _count_trees(revision, names, calls):
         return count(ROOT, names, calls), None
     with TemporaryDirectory() as other, ThreadPoolExecutor() as pool:
         export(revision, Path(other))
-        return list(pool.map(lambda tree: count(tree, names, calls), (ROOT, Path(other))))
+        knows_countries = (Path(other) / "countries").exists()
+        theirs = [name for name in names if knows_countries or KINDS[name].country == HUNGARY]
+        return list(pool.map(count, (ROOT, Path(other)), (names, theirs), (calls, calls)))
 
 
 def report(now, then, *, revision, most):
@@ -44,7 +46,7 @@ def report(now, then, *, revision, most):
     print(f"{heading}{revision[:12]:>14}{'ratio':>8}" if then else heading)
     over = [name for name in then or () if now[name] / then[name] > most]
     for name, instructions in now.items():
-        compared = f"{then[name]:14,}{instructions / then[name]:8.4f}" if then else ""
+        compared = f"{then[name]:14,}{instructions / then[name]:8.4f}" if name in (then or ()) else ""
         print(f"{name:9}{KINDS[name].title:36}{instructions:12,}{compared}")
     if over:
         print(f"Above {most} times {revision}: {', '.join(over)}")

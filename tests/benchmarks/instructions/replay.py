@@ -13,13 +13,13 @@ from functools import partial
 from pathlib import Path
 
 from tests.benchmarks.instructions.player import Player
-from tests.benchmarks.instructions.tape import tariffs
+from tests.rig.exchange import shipped_tariffs
 
 _AS_A_NODE_COLLECTS = 2000, 2**30, 2**30
 
 
 def main(folder, names):
-    tariffs()
+    shipped_tariffs()
     for name in names:
         # Apart, so that no kind's count depends on which others ran.
         _in_child(partial(_replay, folder, name))

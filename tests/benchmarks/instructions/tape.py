@@ -1,21 +1,20 @@
 """All that crosses the edge of a switch in one run, and the switch that both ends of the tape build."""
 
 from dataclasses import dataclass, field
-from functools import cache
 from pathlib import Path
 from random import Random
 
 from switch.calls.switchboard import Switchboard
 from switch.config.loader import load_config
+from switch.files.tariff_files import load_tariffs
 from switch.media.prompts import Prompts
 from switch.store.ledger.calls import Ledger
 from tests.rig.clock import VirtualClock
-from tests.rig.countries import hungarian_tariffs
+from tests.rig.exchange import shipped_tariffs
 from tests.rig.wire import Names, RtpPorts
 
 # The ways into a switch.
 PACKET, STORE, RELAY, TIMERS = range(4)
-tariffs = cache(hungarian_tariffs)
 
 
 @dataclass
@@ -50,7 +49,7 @@ def build_switch(tape, clock, link, socket, relay):
     return Switchboard(
         config,
         link.replica,
-        tariffs(),
+        load_tariffs(config.country, config.rating) if config.rating.tariffs_dir else shipped_tariffs(),
         Prompts(config.media.sounds_dir),
         clock=clock,
         network=socket,

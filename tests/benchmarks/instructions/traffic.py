@@ -6,7 +6,7 @@ import struct
 from contextlib import ExitStack
 from heapq import heappop, heappush
 
-from tests.benchmarks.instructions.kinds import CALLS_A_LINE
+from tests.benchmarks.instructions.kinds import CALLS_A_LINE, HUNGARY
 from tests.benchmarks.instructions.recorder import TapedExchange
 from tests.rig.device import PASSWORD, Device, sdp
 from tests.rig.relay import SteppedRelaySocket, running_relay
@@ -36,14 +36,17 @@ class _Scene:
         self.kind, self.exchange, self._stack = kind, exchange, stack
         self._audio = {}
         self.carrier = self._device("+36305550123", 1)
-        self.phones = [self._device(f"36170{index:03}00", 2 + index) for index in range(lines)]
+        country, toml = kind.country, ""
+        users = (f"{country.prefix}{country.lines}{index:03}00" for index in range(lines))
+        self.phones = [self._device(user, 2 + index) for index, user in enumerate(users)]
+        if country != HUNGARY:
+            toml = self._move_to(country)
         exchange.provision(*map(self._line, self.phones))
-        media = ""
         if kind.relayed:
             relay = stack.enter_context(running_relay(exchange.folder))
             exchange.relay = SteppedRelaySocket(relay, exchange.clock)
-            media = '[media]\nrtpengine = "{}:{}"\n'.format(*relay.address)
-        exchange.configure(media, f'[[carriers]]\nname = "far"\naddress = "udp:{self.carrier.sent_by}"\n')
+            toml += '[media]\nrtpengine = "{}:{}"\n'.format(*relay.address)
+        exchange.configure(toml, f'[[carriers]]\nname = "far"\naddress = "udp:{self.carrier.sent_by}"\n')
         for phone in () if kind.trunk else self.phones:
             assert phone.register().status == 200
 
@@ -68,6 +71,14 @@ class _Scene:
             f"{calls} calls, {len(cdrs)} CDRs, {len(whole)} of whole calls"
         )
 
+    def _move_to(self, country):
+        from tests.rig.countries import write_tariff  # the revision that is compared with may lack it
+
+        rating = write_tariff(self.exchange.folder, {"long_distance": "0.012345"}, plan="digitel-250")
+        toml = f'[network]\ncountry = "{country.code}"\n{rating}prices = "net"\ncharge_decimals = 4\n'
+        self.exchange.configure(toml)
+        return toml
+
     def _device(self, user, index):
         if not self.kind.relayed:
             return Device(self.exchange.wire, user, f"203.0.113.{index}")
@@ -88,13 +99,16 @@ class _Scene:
 
     def _call(self, number):
         """Yields each pause. No two calls have the same far number, or a cache would flatter them."""
-        phone, far = self.phones[number % len(self.phones)], f"30{5_000_000 + number}"
+        country = self.kind.country
+        phone, far = self.phones[number % len(self.phones)], f"{country.far}{5_000_000 + number}"
         if self.kind.inbound:
             caller, callee = self.carrier, phone
-            outgoing = caller.dial(f"+{phone.user}", sender=f"<sip:+36{far}@{caller.address[0]}>")
+            outgoing = caller.dial(
+                f"+{phone.user}", sender=f"<sip:+{country.prefix}{far}@{caller.address[0]}>"
+            )
         else:
             caller, callee = phone, self.carrier
-            outgoing = caller.dial(f"06{far}")
+            outgoing = caller.dial(country.national_prefix + far)
         incoming = callee.incoming()
         incoming.reply(180)
         outgoing.take(180)
