@@ -15,12 +15,14 @@ from switch.cli.commands import rate
 from switch.config.section import Language
 from switch.files import limits, tariff_files
 from switch.files.reader import Row
+from switch.files.tariff_rows import TariffRows
 from switch.lines.line import Kind, Listing
 from switch.office.porting import ported_rows
 from switch.office.provisioning import line_rows, lines
 from switch.sip.digest import ALGORITHMS
 from tests.manual.generate.markdown import code, listed, span, table
 from tests.manual.generate.wording import wording
+from tests.rig.countries import HUNGARY
 
 
 class Table(NamedTuple):
@@ -28,6 +30,7 @@ class Table(NamedTuple):
     optional: tuple
 
 
+_ROWS = TariffRows(HUNGARY, is_net=False)
 _TARIFFS = tariff_files._EDITION_TABLES | tariff_files._SHARED_TABLES
 TABLES = {
     "lines": Table(
@@ -113,12 +116,12 @@ def _tariff_defaults(name, read, **cells):
 
 
 def _price_defaults(name):
-    return _tariff_defaults(name, tariff_files._price, price="7", source="any")
+    return _tariff_defaults(name, _ROWS.price, price="7", source="any")
 
 
 def _plan_defaults():
     numbers = {"monthly_fee": "7", "unit_seconds": "61", "max_call_seconds": "3601", "vat_percent": "26"}
-    return _tariff_defaults("plans", tariff_files._plan, plan="some", source="any", **numbers)
+    return _tariff_defaults("plans", lambda *row: _ROWS.plan(*row)[1], plan="some", source="any", **numbers)
 
 
 _DEFAULTS = {
