@@ -8,6 +8,7 @@ CHARGE_DECIMALS = 4  # at most; also of any amount in the store
 VAT_DECIMALS = 3
 # A whole rate is an int, as JSON has always shown it.
 Percent = int | Decimal
+_HUNDREDTH = Decimal("0.01")
 
 
 class Currency(NamedTuple):
@@ -35,7 +36,8 @@ def decimals_of(amount: Decimal) -> int:
 
 def plain(amount: Decimal) -> Decimal:
     """With two decimals, or as many more as it needs."""
-    return rounded(amount, max(2, decimals_of(amount)))
+    hundredths = amount.quantize(_HUNDREDTH)
+    return hundredths if hundredths == amount else amount.normalize()
 
 
 def as_percent(rate: Decimal) -> Percent:

@@ -54,7 +54,8 @@ class Tariffs:
             for fault in faults(edition, self.places):
                 raise TariffError(fault)
         self.plans = frozenset(self.editions[-1].plans)
-        self._prefix_tree = _prefix_tree(self.editions, self.places)
+        self._prefixes = _prefixes(self.editions, self.places)
+        self._prefix_lengths = sorted(set(map(len, self._prefixes)), reverse=True)
         self._find = lru_cache(_CACHED_QUOTES)(self._find_uncached)
 
     def quote(self, plan: str, destination: Destination, at: datetime) -> Quote:
@@ -113,10 +114,10 @@ class Tariffs:
 
     def _priced_digits(self, number: str) -> str:
         """As little of a number as any row looks at, so that calls share cached quotes."""
-        end = 2
-        while end < len(number) and number[: end + 1] in self._prefix_tree:
-            end += 1
-        return number[:end]
+        for length in self._prefix_lengths:
+            if number[:length] in self._prefixes:
+                return number[:length]
+        return "+"
 
     def _find_uncached(
         self,
@@ -165,8 +166,8 @@ def _accumulate(editions: Iterable[Edition]) -> list[Edition]:
     return list(by_start.values())
 
 
-def _prefix_tree(editions: Iterable[Edition], places: Places) -> frozenset[str]:
-    """Every E.164 prefix that a row names, and every start of one."""
+def _prefixes(editions: Iterable[Edition], places: Places) -> frozenset[str]:
+    """Every E.164 prefix that a row names."""
     destinations = {destination for edition in editions for _, destination, _ in edition.prices}
     named = [each.removeprefix("prefix:") for each in destinations if each.startswith("prefix:+")]
-    return frozenset(each[: end + 1] for each in (*named, *places.by_prefix) for end in range(len(each)))
+    return frozenset((*named, *places.by_prefix))

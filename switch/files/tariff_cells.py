@@ -26,6 +26,7 @@ _SHORT_PATTERN = re.compile(r"(?=.{3,6}$)[0-9]+x*")
 _E164_PREFIX = re.compile(r"\+[1-9][0-9]*")
 _SHORT_PREFIX = re.compile(r"1[0-9]{0,5}")
 _CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9])(?::00)?")
+_LEAST_PRICE = Decimal(1).scaleb(-PRICE_DECIMALS)
 _UNPRICED = {str(each): each for each in Unpriced}
 _PRICED_CLASSES = [str(each) for each in CallClass if each is not CallClass.EMERGENCY]
 
@@ -60,7 +61,7 @@ def parse_amount(country: Country, text: str) -> Decimal:
     amount = parse_money(country, text)
     if amount > limits.TARIFF_AMOUNT:
         at_most(ceil(amount), limits.TARIFF_AMOUNT)
-    if decimals_of(amount) > PRICE_DECIMALS:
+    if amount % _LEAST_PRICE:
         raise ValueError(f"a price has at most {PRICE_DECIMALS} decimals")
     return plain(amount)
 
@@ -130,8 +131,8 @@ def parse_included_calls(numbering: NumberingPlan, text: str) -> frozenset[str]:
 
 
 def parse_destination(numbering: NumberingPlan, text: str) -> str:
-    kind, colon, value = (part.strip() for part in text.partition(":"))
-    kind = kind.lower()
+    kind, colon, value = text.partition(":")
+    kind, value = kind.strip().lower(), value.strip()
     if kind in _PRICED_CLASSES:
         return f"{kind}:{parse_text(value).lower()}" if colon else kind
     if kind == "prefix":

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
-from functools import partial
+from functools import lru_cache, partial
 from typing import TypeVar
 
 from countries.country import Country
@@ -23,7 +23,10 @@ _PER = cells.one_of(Per)
 class TariffRows:
     def __init__(self, country: Country, *, is_net: bool) -> None:
         self._country, self._is_net = country, is_net
-        self._amount, self._price = partial(cells.parse_amount, country), partial(cells.parse_price, country)
+        self._amount = partial(cells.parse_amount, country)
+        # A long price list repeats its plans and prices.
+        self._price = lru_cache(4096)(partial(cells.parse_price, country))
+        self._plan_or_every = lru_cache(256)(cells.parse_plan_or_every)
         self._destination = partial(cells.parse_destination, country.numbering)
 
     def plan(self, row: Row, edition: date) -> tuple[str, Plan]:
@@ -77,7 +80,7 @@ class TariffRows:
 
     def price_key(self, row: Row) -> tuple[str, str, str]:
         return (
-            row.parse("plan", cells.parse_plan_or_every),
+            row.parse("plan", self._plan_or_every),
             row.parse("destination", self._destination),
             _or(row, "band", cells.parse_name, ALL_DAY),
         )

@@ -17,7 +17,7 @@ def mutate(data, largest, seed):
 
 def main(name, folder, store_url, *options):
     with atheris.instrument_imports(
-        include=["switch", "dialplan", "feature_codes"], enable_loader_override=False
+        include=["switch", "countries", "dialplan", "feature_codes"], enable_loader_override=False
     ):
         if name == "switch":
             from tests.fuzz.whole_switch import SEEDS, WholeSwitch
