@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+from countries.currency import plain
 from rating.calendar import ALL_DAY
 from rating.editions import EVERY_PLAN, Plan, Price
 from rating.tariffs import Tariffs
@@ -163,7 +164,7 @@ def _plan(name: str, plan: Plan) -> Cells:
         vat_percent=plan.vat_percent,
         zone_scheme=plan.zone_scheme,
         shared_lists=plan.shared_lists,
-        spending_limit=plan.spending_limit,
+        spending_limit="none" if plan.spending_limit is None else plain(plan.spending_limit),
         net=plan.is_net or None,
         source=plan.source,
     )

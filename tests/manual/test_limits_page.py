@@ -61,7 +61,7 @@ def test_the_page_and_the_code_agree():
         "Rows with values, in all files": [tables.TARIFF_ROWS],
         "Plans or bands in one file": [tables.TARIFF_TERMS],
         "Rows in force, summed over the editions": [tables.TARIFF_ROWS_IN_FORCE],
-        "A price or a fee": [tables.TARIFF_FORINTS],
+        "A price or a fee": [tables.TARIFF_AMOUNT],
         "A unit, a pulse or a cutoff": [tables.TARIFF_SECONDS],
         "Sheets": [tables.SHEETS],
         "The last row": [tables.SHEET_ROWS],

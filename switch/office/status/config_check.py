@@ -45,9 +45,9 @@ def check_config(path: Path, client: Any = None) -> list[Remark]:
     except (OperatorError, OSError) as error:
         remarks = [Remark("fault", Kind.CONFIG, line) for line in str(error).splitlines()]
         if readable := read_partial_config(path):
-            remarks += _check_files(readable)
             if is_known := country_in(path):
                 remarks += country_checks.check_tariffs(readable)
+            remarks += _check_files(readable)
             if is_known and "carriers" in readable.model_fields_set:
                 remarks += remarks_of("fault", readiness.unserved_emergency(readable))
     else:
