@@ -75,20 +75,21 @@ class Directory:
         self._callbacks = callbacks
         self._mailboxes = mailboxes
         self._trunks: dict[str, Line] = {}
-        self._range_starts: list[str] = []
+        self._range_starts: dict[int, list[str]] = {}  # by length: only then is text in numeric order
         self._by_host: dict[str, dict[str, Line]] = {}
 
     def index_trunk(self, number: str, line: Line | None) -> None:
         """None for an ordinary line."""
         if old := self._trunks.pop(number, None):
             if old.range_end:
-                del self._range_starts[bisect_right(self._range_starts, number) - 1]
+                starts = self._range_starts[len(number)]
+                del starts[bisect_right(starts, number) - 1]
             if old.source:
                 del self._by_host[old.source.host][number]
         if line:
             self._trunks[number] = line
             if line.range_end:
-                insort(self._range_starts, number)
+                insort(self._range_starts.setdefault(len(number), []), number)
             if line.source:
                 self._by_host.setdefault(line.source.host, {})[number] = line
 
@@ -129,8 +130,9 @@ class Directory:
     def holder_of(self, number: str) -> Line | None:
         """Whether or not it is in service."""
         line = self.lines.get(number)
-        if line is None and (index := bisect_right(self._range_starts, number)):
-            line = self._trunks[self._range_starts[index - 1]]
+        if line is None and (starts := self._range_starts.get(len(number))):
+            # Below them all this is the last, which does not hold it either.
+            line = self._trunks[starts[bisect_right(starts, number) - 1]]
         return line if line and line.holds(number) else None
 
     def entry_of(self, number: str, wall: int) -> HostedGreen | ChangedNumber | None:
