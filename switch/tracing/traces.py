@@ -5,7 +5,8 @@ import re
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-from dialplan.numbers import NumberError, parse_number
+from countries.country import Country
+from dialplan.numbers import NumberError
 from switch.clock import to_wall
 from switch.config.addresses import HostPort
 from switch.errors import OperatorError
@@ -66,22 +67,24 @@ class TracedMessage(NamedTuple):
         }
 
 
-def parse_target(text: str) -> str:
+def parse_target(country: Country, text: str) -> str:
     if _CALL_ID.fullmatch(call_id := text.strip().lower()):
         return call_id
     try:
-        return parse_number(text)
+        return country.numbering.parse(text)
     except NumberError:
         raise OperatorError(
             f"{text!r} is neither a line's number nor a call id, which is the `call` of a CDR or a log entry"
         ) from None
 
 
-def start_trace(client: Any, target: str, now: datetime, minutes: int = DEFAULT_MINUTES) -> Trace:
+def start_trace(
+    client: Any, country: Country, target: str, now: datetime, minutes: int = DEFAULT_MINUTES
+) -> Trace:
     """For one that is on already, this sets a new end."""
     if not 1 <= minutes <= MOST_MINUTES:
         raise OperatorError(f"a trace lasts from 1 to {MOST_MINUTES} minutes")
-    target, until = parse_target(target), to_wall(now + timedelta(minutes=minutes))
+    target, until = parse_target(country, target), to_wall(now + timedelta(minutes=minutes))
     if _CALL_ID.fullmatch(target):
         if not client.exists(f"{keys.PREFIX}attempt:{target}"):
             raise OperatorError(f"no call {target} is in progress")
@@ -91,9 +94,9 @@ def start_trace(client: Any, target: str, now: datetime, minutes: int = DEFAULT_
     return Trace(target, timestamp(until))
 
 
-def stop_trace(client: Any, target: str, now: datetime) -> bool:
+def stop_trace(client: Any, country: Country, target: str, now: datetime) -> bool:
     """Whether it was on. What it has taken stays until it expires."""
-    return _set(client, parse_target(target), None, now)
+    return _set(client, parse_target(country, target), None, now)
 
 
 def active_traces(client: Any, now: datetime) -> list[Trace]:
@@ -101,9 +104,9 @@ def active_traces(client: Any, now: datetime) -> list[Trace]:
     return [Trace(target, timestamp(int(until))) for target, until in stored if int(until) > to_wall(now)]
 
 
-def traced_calls(client: Any, line: str) -> list[TracedCall]:
+def traced_calls(client: Any, country: Country, line: str) -> list[TracedCall]:
     """Newest first."""
-    calls = client.zrevrange(_CALLS + parse_target(line), 0, _LISTED_CALLS - 1, withscores=True)
+    calls = client.zrevrange(_CALLS + parse_target(country, line), 0, _LISTED_CALLS - 1, withscores=True)
     lengths = client.pipeline(transaction=False)
     for call, _ in calls:
         lengths.llen(_MESSAGES + call)
@@ -115,9 +118,9 @@ def traced_calls(client: Any, line: str) -> list[TracedCall]:
     ]
 
 
-def read_trace(client: Any, call_id: str) -> list[TracedMessage]:
+def read_trace(client: Any, country: Country, call_id: str) -> list[TracedMessage]:
     """Oldest first, and empty if there is none. A line's number gives its registrations."""
-    stored = map(json.loads, client.lrange(_MESSAGES + parse_target(call_id), 0, -1))
+    stored = map(json.loads, client.lrange(_MESSAGES + parse_target(country, call_id), 0, -1))
     return [
         TracedMessage(
             each["at"],
@@ -131,11 +134,11 @@ def read_trace(client: Any, call_id: str) -> list[TracedMessage]:
     ]
 
 
-def all_messages(client: Any, target: str) -> list[TracedMessage]:
+def all_messages(client: Any, country: Country, target: str) -> list[TracedMessage]:
     """A call's, or a line's registrations and all its traced calls, by time."""
-    target = parse_target(target)
+    target = parse_target(country, target)
     calls = client.zrange(_CALLS + target, 0, -1)
-    messages = (message for each in (target, *calls) for message in read_trace(client, each))
+    messages = (message for each in (target, *calls) for message in read_trace(client, country, each))
     return sorted(messages, key=lambda message: message.at)
 
 

@@ -6,6 +6,7 @@ import pytest
 from switch.clock import to_datetime
 from switch.errors import OperatorError
 from switch.tracing import traces
+from tests.rig.countries import HUNGARY
 from tests.rig.device import sdp
 
 ANNA, BELA, MOBILE = "+3617070001", "+3617070002", "06301234567"
@@ -16,20 +17,20 @@ def now(exchange):
 
 
 def trace(exchange, target, **options):
-    traces.start_trace(exchange.client, target, now(exchange), **options)
+    traces.start_trace(exchange.client, HUNGARY, target, now(exchange), **options)
     exchange.link.refresh()
 
 
 def ladder(exchange, name):
     """Each message as > or < for sent or received, and its method or status."""
     exchange.wait()
-    starts = ((each.out, each.text.split()[:2]) for each in traces.read_trace(exchange.client, name))
+    starts = ((each.out, each.text.split()[:2]) for each in traces.read_trace(exchange.client, HUNGARY, name))
     return ["<>"[out] + (second if first == "SIP/2.0" else first) for out, (first, second) in starts]
 
 
 def calls(exchange, line):
     exchange.wait()
-    return [each.call for each in traces.traced_calls(exchange.client, line)]
+    return [each.call for each in traces.traced_calls(exchange.client, HUNGARY, line)]
 
 
 @pytest.mark.parametrize("line", [ANNA, BELA])
@@ -59,7 +60,10 @@ def test_other_lines_are_left_out_and_a_trace_ends(exchange, anna, bela, carrier
 
     trace(exchange, BELA)
     assert exchange.client.hkeys("softswitch:traces") == [BELA]
-    assert [traces.stop_trace(exchange.client, BELA, now(exchange)) for _ in range(2)] == [True, False]
+    assert [traces.stop_trace(exchange.client, HUNGARY, BELA, now(exchange)) for _ in range(2)] == [
+        True,
+        False,
+    ]
     exchange.link.refresh()
     talk(bela)
     assert calls(exchange, ANNA) == [last, first] and calls(exchange, BELA) == []
@@ -90,7 +94,7 @@ def test_digest_answers_and_srtp_keys_are_masked(exchange, anna, carrier):
     offer = sdp(anna.address[0], 4000, f"crypto:1 AES_CM_128_HMAC_SHA1_80 inline:{key}|2^20")
     exchange.connect(anna, MOBILE, carrier, body=offer)[0].hang_up()
     exchange.wait()
-    text = "".join(each.text for each in traces.all_messages(exchange.client, ANNA))
+    text = "".join(each.text for each in traces.all_messages(exchange.client, HUNGARY, ANNA))
     assert "a=crypto" in text and key not in text
     assert set(re.findall(r'response="(\w+)"', text)) == {"x" * 32}
 

@@ -27,17 +27,20 @@ def on(
     minutes: Annotated[int, typer.Option(help="How long the trace runs.")] = traces.DEFAULT_MINUTES,
 ) -> None:
     """Trace a line's calls and registrations, or the rest of a call in progress."""
-    with open_store(chosen_config(context, config)) as store:
-        trace = traces.start_trace(store.client, target, datetime.now(UTC), minutes)
+    chosen = chosen_config(context, config)
+    with open_store(chosen) as store:
+        trace = traces.start_trace(store.client, chosen.country, target, datetime.now(UTC), minutes)
     print(f"tracing {trace.target} until {trace.until}")
 
 
 @app.command()
 def off(context: typer.Context, target: _Target, config: ConfigOption = None) -> None:
     """Stop a trace. What it has captured is kept for a day."""
-    with open_store(chosen_config(context, config)) as store:
-        was_on = traces.stop_trace(store.client, target, datetime.now(UTC))
-    print(f"{traces.parse_target(target)} {'is no longer' if was_on else 'was not being'} traced")
+    chosen = chosen_config(context, config)
+    with open_store(chosen) as store:
+        was_on = traces.stop_trace(store.client, chosen.country, target, datetime.now(UTC))
+    name = traces.parse_target(chosen.country, target)
+    print(f"{name} {'is no longer' if was_on else 'was not being'} traced")
 
 
 @app.command("list")
@@ -48,9 +51,10 @@ def list_traces(
     as_json: JsonOption = False,
 ) -> None:
     """List the traces that are on, or a line's newest 100 traced calls."""
-    with open_store(chosen_config(context, config)) as store:
+    chosen = chosen_config(context, config)
+    with open_store(chosen) as store:
         if line:
-            calls = traces.traced_calls(store.client, line)
+            calls = traces.traced_calls(store.client, chosen.country, line)
             print_records((each._asdict() for each in calls), traces.TracedCall._fields, as_json)
         else:
             active = traces.active_traces(store.client, datetime.now(UTC))
@@ -89,11 +93,12 @@ def pcap(
 
 
 def _messages(context: typer.Context, config: Path | None, target: str) -> list[traces.TracedMessage]:
-    with open_store(chosen_config(context, config)) as store:
-        messages = traces.all_messages(store.client, target)
+    chosen = chosen_config(context, config)
+    with open_store(chosen) as store:
+        messages = traces.all_messages(store.client, chosen.country, target)
     if not messages:
         raise OperatorError(
-            f"there is no trace of {traces.parse_target(target)}: `softswitch trace on` starts one, "
-            "and its messages are kept for a day"
+            f"there is no trace of {traces.parse_target(chosen.country, target)}: "
+            "`softswitch trace on` starts one, and its messages are kept for a day"
         )
     return messages

@@ -27,20 +27,25 @@ def list_traces(backend: Using, now: Now) -> Any:
 @router.put("/traces/{target}", name="trace on", response_model=schemas.Trace)
 def start(backend: Using, now: Now, target: str, minutes: int = traces.DEFAULT_MINUTES) -> Any:
     """Trace a line's calls and registrations, or the rest of a call in progress."""
-    return traces.start_trace(backend.client, target, now, minutes)._asdict()
+    return traces.start_trace(backend.client, backend.config.country, target, now, minutes)._asdict()
 
 
 @router.delete("/traces/{target}", name="trace off", status_code=204)
 def stop(backend: Using, now: Now, target: str) -> None:
-    traces.stop_trace(backend.client, target, now)
+    traces.stop_trace(backend.client, backend.config.country, target, now)
 
 
 @router.get("/traces/{target}/messages", response_model=schemas.Page[schemas.SipMessage])
 def list_messages(backend: Using, target: str) -> Any:
     """A call's messages, or all those of a line, oldest first."""
-    return Page([message.as_record() for message in traces.all_messages(backend.client, target)])
+    return Page(
+        [
+            message.as_record()
+            for message in traces.all_messages(backend.client, backend.config.country, target)
+        ]
+    )
 
 
 @router.get("/traces/{target}/pcap", response_class=Pcap)
 def export_pcap(backend: Using, target: str) -> Pcap:
-    return Pcap(to_pcap(traces.all_messages(backend.client, target)))
+    return Pcap(to_pcap(traces.all_messages(backend.client, backend.config.country, target)))
