@@ -6,7 +6,6 @@ from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from enum import StrEnum
 from typing import NamedTuple
 
-PENALTY_FORINTS = 5000
 _KRA_ANSWER = timedelta(hours=23)
 _CONSULTATION_DAYS = 5
 _NOON, _OFFICE_CLOSES, _EVENING = time(12), time(16), time(20)
@@ -88,7 +87,7 @@ class Milestone(NamedTuple):
 
 
 class Penalty(NamedTuple):
-    """PENALTY_FORINTS, to the subscriber."""
+    """Owed to the subscriber."""
 
     cause: str
     party: str
@@ -99,6 +98,7 @@ class Penalty(NamedTuple):
 class Timetable:
     is_working_day: Callable[[date], bool]
     zone: tzinfo
+    penalty: int  # the amount of each
 
     def earliest_window(self, direction: Direction, requested: datetime) -> datetime:
         return self.window_on(self._working_day(self._day_of(requested, _cutoff(direction)), 2))

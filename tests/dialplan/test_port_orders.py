@@ -9,7 +9,7 @@ from switch.files.cells import parse_time
 from tests.rig.countries import BUDAPEST, HUNGARY
 
 at = partial(parse_time, BUDAPEST)
-TIMETABLE = Timetable(WorkingCalendar(HUNGARY, {}).is_working_day, BUDAPEST)
+TIMETABLE = Timetable(WorkingCalendar(HUNGARY, {}).is_working_day, BUDAPEST, 5000)
 
 
 def order(direction=Direction.IN, window="2024-11-14 20:00", **rest):
@@ -40,7 +40,9 @@ def test_the_earliest_window(direction, requested, day):
 
 
 def test_the_operators_own_rest_day_has_no_window():
-    timetable = Timetable(WorkingCalendar(HUNGARY, {date(2024, 11, 14): False}).is_working_day, BUDAPEST)
+    timetable = Timetable(
+        WorkingCalendar(HUNGARY, {date(2024, 11, 14): False}).is_working_day, BUDAPEST, 5000
+    )
     with pytest.raises(ValueError, match="the next is 2024-11-15"):
         timetable.window_on(date(2024, 11, 14))
 

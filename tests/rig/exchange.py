@@ -93,7 +93,7 @@ class Exchange:
     def port(self, number, network, routing_number="", effective_from=""):
         row = {"number": number, "network": network, "routing_number": routing_number}
         path = self._table([row | {"effective_from": effective_from}])
-        import_ported(self.client, path, to_datetime(self.clock.wall()))
+        import_ported(self.client, self.config.country, path, to_datetime(self.clock.wall()))
         self.link.refresh()
 
     def put(self, table, key, text):

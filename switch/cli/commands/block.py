@@ -11,7 +11,7 @@ from switch.store.connection import open_store
 
 app = typer.Typer(name="block", help="Numbers that nobody may call.", no_args_is_help=True)
 
-_Number = Annotated[str, typer.Argument(help="A number, or a prefix such as '0690*'.")]
+_Number = Annotated[str, typer.Argument(help="A number, or a prefix such as '+881*'.")]
 _RangeEnd = Annotated[str | None, typer.Argument(help="The last number of a range.")]
 
 
@@ -24,8 +24,9 @@ def add(
     config: ConfigOption = None,
 ) -> None:
     """Block a number, a prefix or a range for every line."""
-    with open_store(chosen_config(context, config)) as store:
-        print("blocked", *block(store.client, number, reason, range_end))
+    chosen = chosen_config(context, config)
+    with open_store(chosen) as store:
+        print("blocked", *block(store.client, chosen.country, number, reason, range_end))
 
 
 @app.command()
@@ -33,8 +34,9 @@ def remove(
     context: typer.Context, number: _Number, range_end: _RangeEnd = None, config: ConfigOption = None
 ) -> None:
     """Take a number, a prefix or a range off the list."""
-    with open_store(chosen_config(context, config)) as store:
-        print("removed", *unblock(store.client, number, range_end))
+    chosen = chosen_config(context, config)
+    with open_store(chosen) as store:
+        print("removed", *unblock(store.client, chosen.country, number, range_end))
 
 
 @app.command("list")

@@ -8,7 +8,6 @@ import typer
 
 from switch.cli.options import ConfigOption, JsonOption, chosen_config, parse_option
 from switch.cli.reports import print_records
-from switch.config.legacy import HUNGARY
 from switch.files.cells import parse_money
 from switch.office.provisioning.green_numbers import host_green, hosted_greens, remove_green
 from switch.store.connection import open_store
@@ -23,24 +22,24 @@ def add(
     context: typer.Context,
     number: _Number,
     line: Annotated[str, typer.Argument(help="The number that it rings.")],
-    price: Annotated[str, typer.Option(metavar="FORINTS", help="What the owner pays a minute, gross.")],
+    price: Annotated[str, typer.Option(metavar="AMOUNT", help="What the owner pays a minute, gross.")],
     config: ConfigOption = None,
 ) -> None:
-    """Route an 80 (freephone) number to a line or a trunk's number, or change its route or price."""
-    amount, chosen = (
-        parse_option("price", price, partial(parse_money, HUNGARY)),
-        chosen_config(context, config),
-    )
+    """Route a freephone number to a line or a trunk's number, or change its route or price."""
+    chosen = chosen_config(context, config)
+    amount = parse_option("price", price, partial(parse_money, chosen.country))
     with open_store(chosen) as store:
-        green = host_green(store.client, chosen.network.name, number, line, amount, datetime.now(UTC))
-    print("{number} rings {line}, for {price} Ft a minute".format_map(green))
+        green = host_green(store.client, chosen, number, line, amount, datetime.now(UTC))
+    amount_text = chosen.country.currency.text(green["price"])
+    print(f"{green['number']} rings {green['line']}, for {amount_text} a minute")
 
 
 @app.command()
 def remove(context: typer.Context, number: _Number, config: ConfigOption = None) -> None:
     """Stop hosting a green number."""
-    with open_store(chosen_config(context, config)) as store:
-        print("removed", remove_green(store.client, number))
+    chosen = chosen_config(context, config)
+    with open_store(chosen) as store:
+        print("removed", remove_green(store.client, chosen.country, number))
 
 
 @app.command("list")

@@ -12,6 +12,7 @@ from switch.errors import OperatorError
 from switch.files.tariff_files import load_tariffs
 from switch.lines.line import Kind
 from switch.office.api.results import changed_line, imported_lines
+from switch.office.provisioning.line_limits import readable_tariffs
 from switch.office.provisioning.line_lists import find_lines
 from switch.office.provisioning.line_view import describe_line
 from switch.office.provisioning.lines import import_lines, set_line
@@ -53,16 +54,18 @@ def set_(
     config: ConfigOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Add or change one line, as in `lines set 3617070001 status=restricted forward_busy=06301234567`."""
+    """Add or change one line, as in `lines set NUMBER status=restricted forward_busy=off`."""
     if loose := [index for index, cell in enumerate(cells, 1) if "=" not in cell]:
         raise OperatorError(f"value {loose[0]} has no column; write COLUMN=VALUE, in quotes if it has spaces")
     chosen = chosen_config(context, config)
-    plans = load_tariffs(chosen.country, chosen.rating).plans
+    tariffs, columns = load_tariffs(chosen.country, chosen.rating), dict(cell.split("=", 1) for cell in cells)
     with open_store(chosen) as store:
-        outcome = set_line(store.client, chosen, plans, number, dict(cell.split("=", 1) for cell in cells))
+        outcome = set_line(store.client, chosen, tariffs.plans, number, columns)
         print_warnings(outcome.warnings)
         if as_json:
-            print_record(changed_line(store.client, number, outcome, datetime.now(UTC)), as_json)
+            print_record(
+                changed_line(store.client, chosen, tariffs, number, outcome, datetime.now(UTC)), as_json
+            )
             return
     changes = [", ".join(each) for each in outcome.updated.values()]
     print("added" if outcome.added else f"changed {changes[0]}" if changes else "unchanged")
@@ -73,8 +76,10 @@ def show(
     context: typer.Context, number: _Number, config: ConfigOption = None, as_json: JsonOption = False
 ) -> None:
     """Show a line with its services, its registration and this month's balance."""
-    with open_store(chosen_config(context, config)) as store:
-        print_record(describe_line(store.client, number, datetime.now(UTC)), as_json)
+    chosen = chosen_config(context, config)
+    tariffs = readable_tariffs(chosen)
+    with open_store(chosen) as store:
+        print_record(describe_line(store.client, chosen, tariffs, number, datetime.now(UTC)), as_json)
 
 
 @app.command("list")
@@ -86,6 +91,8 @@ def list_(
     as_json: JsonOption = False,
 ) -> None:
     """List the lines and trunks."""
-    with open_store(chosen_config(context, config)) as store:
-        records = find_lines(store.client, search, kind, None)
+    chosen = chosen_config(context, config)
+    tariffs = readable_tariffs(chosen) if as_json else None  # the table shows no limit
+    with open_store(chosen) as store:
+        records = find_lines(store.client, chosen.country, tariffs, datetime.now(UTC), search, kind, None)
     print_records(records, ("number", "range_end", "kind", "plan", "status", "channels", "name"), as_json)

@@ -53,12 +53,15 @@ def show(
     chosen = chosen_config(context, config)
     tariffs = load_tariffs(chosen.country, chosen.rating)
     with open_store(chosen) as store:
-        print_record(describe_number(store.client, tariffs, number, datetime.now(UTC)), as_json)
+        record = describe_number(store.client, tariffs, number, datetime.now(UTC))
+    print_warnings(record.get("warnings", []) if as_json else record.pop("warnings", []))
+    print_record(record, as_json)
 
 
 @app.command()
 def held(context: typer.Context, config: ConfigOption = None, as_json: JsonOption = False) -> None:
     """List the numbers that are held back after a change."""
-    with open_store(chosen_config(context, config)) as store:
-        records = held_numbers(store.client, datetime.now(UTC))
+    chosen = chosen_config(context, config)
+    with open_store(chosen) as store:
+        records = held_numbers(store.client, chosen.country, datetime.now(UTC))
     print_records(records, ("number", "new", "announced", "held_until"), as_json)

@@ -12,7 +12,6 @@ import typer
 from dialplan.port_orders import Direction, Order, Reason, Step
 from switch.cli.options import ConfigOption, JsonOption, chosen_config, parse_option, time_option
 from switch.cli.reports import print_record, print_records
-from switch.config.legacy import HUNGARY
 from switch.files.cells import parse_date, parse_time
 from switch.files.tariff_files import load_tariffs
 from switch.office.porting.order_view import outstanding
@@ -75,7 +74,7 @@ def note(
     as_json: JsonOption = False,
 ) -> None:
     """Record that a step of an order is done."""
-    _run(context, config, as_json, lambda desk: desk.note(number, step, _moment(at)))
+    _run(context, config, as_json, lambda desk: desk.note(number, step, _moment(desk, at)))
 
 
 @app.command()
@@ -87,7 +86,7 @@ def accept(
     as_json: JsonOption = False,
 ) -> None:
     """Record the donor's acceptance. At the window, the number is ported and its line starts or ends."""
-    _run(context, config, as_json, lambda desk: desk.accept(number, _moment(at)))
+    _run(context, config, as_json, lambda desk: desk.accept(number, _moment(desk, at)))
 
 
 @app.command()
@@ -100,7 +99,7 @@ def refuse(
     as_json: JsonOption = False,
 ) -> None:
     """Record the donor's refusal. Whatever was scheduled is undone."""
-    _run(context, config, as_json, lambda desk: desk.refuse(number, reason, _moment(at)))
+    _run(context, config, as_json, lambda desk: desk.refuse(number, reason, _moment(desk, at)))
 
 
 @app.command()
@@ -113,7 +112,7 @@ def withdraw(
     as_json: JsonOption = False,
 ) -> None:
     """Record the subscriber's withdrawal. Whatever was scheduled is undone."""
-    _run(context, config, as_json, lambda desk: desk.withdraw(number, _moment(at), late=late))
+    _run(context, config, as_json, lambda desk: desk.withdraw(number, _moment(desk, at), late=late))
 
 
 @app.command()
@@ -121,7 +120,7 @@ def show(
     context: typer.Context, number: _Number, config: ConfigOption = None, as_json: JsonOption = False
 ) -> None:
     """Show a number's latest order, with its deadlines."""
-    _run(context, config, as_json, lambda desk: stored_orders(desk.client, number)[-1])
+    _run(context, config, as_json, lambda desk: stored_orders(desk.client, desk.country, number)[-1])
 
 
 @app.command("list")
@@ -141,8 +140,8 @@ def due(context: typer.Context, config: ConfigOption = None, as_json: JsonOption
     print_records(records, ("status", "at", "number", "direction", "what", "by", "forints"), as_json)
 
 
-def _moment(at: str | None) -> datetime | None:
-    return None if at is None else parse_option("at", at, partial(parse_time, HUNGARY.zone))
+def _moment(desk: PortOrderService, at: str | None) -> datetime | None:
+    return None if at is None else parse_option("at", at, partial(parse_time, desk.country.zone))
 
 
 def _placing(
@@ -150,7 +149,9 @@ def _placing(
 ) -> Callable[[PortOrderService], Order]:
     digits = parse_option("routing-number", routing_number, parse_routing_number)
     day = None if window is None else parse_option("window", window, parse_date)
-    return lambda desk: desk.place(direction, number, network, routing_number=digits, day=day, at=_moment(at))
+    return lambda desk: desk.place(
+        direction, number, network, routing_number=digits, day=day, at=_moment(desk, at)
+    )
 
 
 def _run(
@@ -166,4 +167,4 @@ def _open_desk(context: typer.Context, config: Path | None) -> Iterator[PortOrde
     chosen, now = chosen_config(context, config), datetime.now(UTC)
     timetable = timetable_of(load_tariffs(chosen.country, chosen.rating))
     with open_store(chosen) as store:
-        yield PortOrderService(store.client, timetable, chosen.network.name, now)
+        yield PortOrderService(store.client, chosen.country, timetable, chosen.network.name, now)

@@ -9,10 +9,9 @@ from typing import Annotated
 
 import typer
 
-from dialplan.numbers import NumberError, parse_number
+from dialplan.numbers import NumberError
 from switch.cli.options import ConfigOption, DryRun, JsonOption, chosen_config, parse_option, time_option
 from switch.cli.reports import print_record
-from switch.config.legacy import HUNGARY
 from switch.errors import OperatorError
 from switch.files.cells import parse_time
 from switch.office.api.results import ported_to
@@ -33,8 +32,11 @@ def import_(
     as_json: JsonOption = False,
 ) -> None:
     """Add or update ported numbers and ranges from a CSV or xlsx file, all or nothing."""
-    with open_store(chosen_config(context, config)) as store:
-        outcome = import_ported(store.client, file, datetime.now(UTC), full=full, dry_run=dry_run)
+    chosen = chosen_config(context, config)
+    with open_store(chosen) as store:
+        outcome = import_ported(
+            store.client, chosen.country, file, datetime.now(UTC), full=full, dry_run=dry_run
+        )
     if as_json:
         print_record(asdict(outcome), as_json)
         return
@@ -57,9 +59,9 @@ def show(
 ) -> None:
     """Show the network that a number is ported to, if it is."""
     chosen = chosen_config(context, config)
-    moment = parse_option("at", at, partial(parse_time, HUNGARY.zone)) if at else datetime.now(UTC)
+    moment = parse_option("at", at, partial(parse_time, chosen.country.zone)) if at else datetime.now(UTC)
     try:
-        number = parse_number(number)
+        number = chosen.country.numbering.parse(number)
     except NumberError as error:
         raise OperatorError(f"number {number!r}: {error}") from None
     with open_store(chosen) as store:

@@ -52,7 +52,9 @@ class Line(Record):
     status: Status
     channels: int
     barring: list[Barring]
-    spending_limit: str | None
+    spending_limit: str | None = Field(
+        description="The one in force. It may be `plan` while the tariff files are unreadable."
+    )
 
 
 class Binding(Record):

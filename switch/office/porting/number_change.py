@@ -3,18 +3,20 @@
 import secrets
 from calendar import monthrange
 from dataclasses import replace
-from datetime import datetime, time
+from datetime import UTC, datetime, time
+from decimal import Decimal
+from functools import partial
 from typing import Any, NamedTuple
 
+from countries.country import Country
+from countries.currency import plain
 from dialplan.number_patterns import pattern_of
-from dialplan.numbers import NOMADIC_CODE, national_code
 from dialplan.porting import PortedNumbers, spans
-from rating.calendar import BUDAPEST, billing_month, budapest_time
+from dialplan.range_ends import why_no_range
 from rating.editions import Fee
 from rating.tariffs import NoPriceError, Tariffs
 from switch.clock import to_datetime, to_wall
 from switch.config.excess import too_long
-from switch.config.legacy import HUNGARY
 from switch.config.model import Config
 from switch.errors import OperatorError
 from switch.files import limits
@@ -22,11 +24,11 @@ from switch.files.reader import Row
 from switch.lines.credentials import with_password
 from switch.lines.line import Line, Listing
 from switch.lines.numbers import ChangedNumber, HostedGreen
-from switch.office.billing.booked_fees import book_fee
+from switch.office.billing.booked_fees import BookedFee, book_fee
 from switch.office.porting.shards import read_shards
 from switch.office.porting.stored_orders import PORT_ORDERS, orders_of
 from switch.office.provisioning.line_checks import check_lines
-from switch.office.provisioning.line_rows import line_number
+from switch.office.provisioning.line_rows import is_nomadic, line_number
 from switch.office.provisioning.lines import stage
 from switch.office.provisioning.lookup import stored_line, typed_number
 from switch.office.provisioning.passwords import WEAK, is_weak
@@ -36,7 +38,7 @@ from switch.store.tables import editing
 from switch.store.tables.replica import remote_directory
 
 _HELD_MONTHS = 6
-_EVENTUALLY = datetime(3000, 1, 1, tzinfo=BUDAPEST)
+_EVENTUALLY = datetime(3000, 1, 1, tzinfo=UTC)
 
 
 class NumberChange(NamedTuple):
@@ -46,11 +48,11 @@ class NumberChange(NamedTuple):
     password: str | None  # only one that was made here
     announced: bool
     held_until: datetime
-    fees: list[Fee]
+    fees: list[BookedFee]
     warnings: list[str]
 
     def as_record(self) -> dict[str, Any]:
-        fees = {fee.name: f"{fee.amount:.2f}" for fee in self.fees}
+        fees = {fee.name: f"{plain(fee.amount):f}" for fee in self.fees}
         return self._asdict() | {"held_until": self.held_until.isoformat(timespec="seconds"), "fees": fees}
 
 
@@ -67,21 +69,24 @@ def change_number(
     free: bool = False,
 ) -> NumberChange:
     """A trunk's block moves to one of the same size. Unless told, only a secret number is not announced."""
-    number, line = typed_number(new_number, line_number), stored_line(client, HUNGARY, old_number)
+    country = config.country
+    number = typed_number(new_number, partial(line_number, country))
+    line = stored_line(client, country, old_number)
     if password is not None and not password.strip():
         raise OperatorError("the password is empty; leave it out to have one made")
     if password and len(password) > (longest := limits.LINES.length_of("password")):
         raise OperatorError(f"password: {too_long(longest)}")
     made = secrets.token_urlsafe(12) if password is None and line.secrets else None
-    fees = [] if free else [_fee(tariffs, "number_change", now), *_pattern_fees(tariffs, number, now)]
-    until = _end_of_hold(now)
+    names = [] if free else ["number_change", *_pattern_fees(country, number)]
+    fees = [_fee(tariffs, name, now, ", or give --free to book no fee") for name in names]
+    until = _end_of_hold(country.local(now))
 
     def plan(reader: Any, changes: editing.Changes) -> bool:
-        old = stored_line(reader, HUNGARY, line.number)
-        _check_old(reader, old, now)
+        old = stored_line(reader, country, line.number)
+        _check_old(reader, country, old, now)
         new = _successor(old, number, password or made, config.sip.domain, now)
         _check_new(reader, config, old, new, now)
-        lines = {old.number: _ended(old, new, now), new.number: new}
+        lines = {old.number: _ended(country, old, new, now), new.number: new}
         check_lines(reader, config, lines, {each: _Refusal(each, 0, {}) for each in lines}, now)
         stage(reader, changes, lines, {old.number: old})
         announced = old.listing is not Listing.SECRET if announce is None else announce
@@ -90,40 +95,52 @@ def change_number(
             changes.put(table, new.number, reader.hget(table, old.number))
             changes.put(table, old.number, None)
         changes.put(keys.BINDINGS, old.number, None)
-        month = billing_month(now)
+        month = country.month_of(now)
         changes.commands.append(("EVAL", SOURCES["carry"], "0", month, old.number, new.number))
         return announced
 
     watched = [keys.LINES, keys.NUMBERS, keys.SETTINGS, keys.MAILBOXES, PORT_ORDERS, *_call_keys(line)]
     announced = editing.update(client, watched, plan)
-    for fee in fees:
-        book_fee(client, HUNGARY, number, fee, now, f"{fee.name}:{line.number}:{number}")
+    booked = [
+        book_fee(client, country, number, fee, now, f"{fee.name}:{line.number}:{number}")[0] for fee in fees
+    ]
     warnings = [f"{number}: {WEAK}"] if password and is_weak(password, number) else []
-    return NumberChange(
-        line.number, number, number[1:], made, announced, budapest_time(until), fees, warnings
-    )
+    return NumberChange(line.number, number, number[1:], made, announced, until, booked, warnings)
 
 
 def describe_number(client: Any, tariffs: Tariffs, text: str, now: datetime) -> dict[str, Any]:
     """Its pattern and the fee for that, and whether a subscriber could be given it."""
-    number, wall = typed_number(text, line_number), to_wall(now)
+    country, patterns = tariffs.country, tariffs.country.contract.number_patterns
+    number, wall = typed_number(text, partial(line_number, country)), to_wall(now)
     directory = remote_directory(client)
     held, port = directory.entry_of(number, wall), directory.ported.lookup(number, now)
     line = directory.line_of(number, wall)
-    return {
+    fees = [_fee(tariffs, name, now).amount for name in _pattern_fees(country, number)]
+    record: dict[str, Any] = {
         "number": number,
-        "pattern": pattern_of(number),
-        "fee": f"{sum(fee.amount for fee in _pattern_fees(tariffs, number, now)):.2f}",
+        "pattern": pattern_of(number, patterns),
+        "fee": f"{plain(sum(fees, Decimal(0))):f}",
         "line": line and line.number,
-        "held_until": _local(held.until) if isinstance(held, ChangedNumber) else None,
+        "held_until": _local(country, held.until) if isinstance(held, ChangedNumber) else None,
         "ported_to": port and port.network,
     }
+    if not patterns:
+        record["warnings"] = [
+            f"there is no rule for memorable numbers in {country.name}, so none costs extra; "
+            "contract.number_patterns in a profile gives one"
+        ]
+    return record
 
 
-def held_numbers(client: Any, now: datetime) -> list[dict[str, Any]]:
+def held_numbers(client: Any, country: Country, now: datetime) -> list[dict[str, Any]]:
     entries = sorted(editing.read_all(client, keys.NUMBERS).items())
     return [
-        {"number": number, "new": entry.new, "announced": entry.announced, "held_until": _local(entry.until)}
+        {
+            "number": number,
+            "new": entry.new,
+            "announced": entry.announced,
+            "held_until": _local(country, entry.until),
+        }
         for number, text in entries
         if isinstance(entry := codec.load_number(text), ChangedNumber) and entry.until > to_wall(now)
     ]
@@ -136,33 +153,32 @@ class _Refusal(Row):
         return OperatorError(f"{self._file}: {cause}")
 
 
-def _fee(tariffs: Tariffs, name: str, now: datetime) -> Fee:
+def _fee(tariffs: Tariffs, name: str, now: datetime, otherwise: str = "") -> Fee:
     try:
         return tariffs.fee(name, now)
     except NoPriceError as error:
-        raise OperatorError(str(error)) from None
+        raise OperatorError(f"{error}; add it to the tariff's fees.csv{otherwise}") from None
 
 
-def _pattern_fees(tariffs: Tariffs, number: str, now: datetime) -> list[Fee]:
-    pattern = pattern_of(number)
-    return [_fee(tariffs, f"number_{pattern}", now)] if pattern else []
+def _pattern_fees(country: Country, number: str) -> list[str]:
+    pattern = pattern_of(number, country.contract.number_patterns)
+    return [f"number_{pattern}"] if pattern else []
 
 
-def _end_of_hold(now: datetime) -> datetime:
-    local = budapest_time(now)
+def _end_of_hold(local: datetime) -> datetime:
     year, month = divmod(local.year * 12 + local.month - 1 + _HELD_MONTHS, 12)
     return local.replace(year=year, month=month + 1, day=min(local.day, monthrange(year, month + 1)[1]))
 
 
-def _local(wall: int) -> str:
-    return budapest_time(to_datetime(wall)).isoformat(timespec="seconds")
+def _local(country: Country, wall: int) -> str:
+    return country.local(to_datetime(wall)).isoformat(timespec="seconds")
 
 
 def _call_keys(line: Line) -> list[str]:
     return [f"{keys.PREFIX}{kind}:{line.number}" for kind in ("channels", "forwards")]
 
 
-def _check_old(reader: Any, old: Line, now: datetime) -> None:
+def _check_old(reader: Any, country: Country, old: Line, now: datetime) -> None:
     if not old.in_service(to_wall(now)):
         raise OperatorError(f"the line {old.number} is not in service")
     if any(order.is_open(now) for order in orders_of(reader, old.number)):
@@ -171,15 +187,17 @@ def _check_old(reader: Any, old: Line, now: datetime) -> None:
         raise OperatorError(f"{old.number} is in a call, whose charge is not yet known; try again after it")
     callback = reader.hget(keys.CALLBACKS, old.number)
     if callback and (until := codec.load_callback(callback).until) > to_wall(now):
-        raise OperatorError(f"the emergency service may call {old.number} back until {_local(until)}")
+        raise OperatorError(
+            f"the emergency service may call {old.number} back until {_local(country, until)}"
+        )
 
 
 def _check_new(reader: Any, config: Config, old: Line, new: Line, now: datetime) -> None:
     if reader.hexists(keys.LINES, new.number):
         raise OperatorError(f"{new.number} is or was another line, whose statements need it")
-    if (national_code(old.number) == NOMADIC_CODE) != (national_code(new.number) == NOMADIC_CODE):
+    if is_nomadic(config.country, old.number) != is_nomadic(config.country, new.number):
         raise OperatorError("a nomadic number changes only to a nomadic one, and the other way round")
-    if national_code(new.last_number) != national_code(new.number):
+    if why_no_range(config.country.numbering, new.number, new.last_number):
         raise OperatorError(f"a block of this size from {new.number} would run out of its area")
     ported = PortedNumbers()
     shards = read_shards(reader, [name for name, _, _ in spans(new.number, new.last_number)])
@@ -205,9 +223,9 @@ def _successor(old: Line, number: str, password: str | None, realm: str, now: da
     return with_password(new, realm, password) if password else new
 
 
-def _ended(old: Line, new: Line, now: datetime) -> Line:
+def _ended(country: Country, old: Line, new: Line, now: datetime) -> Line:
     # A statement charges for every day that a line has touched, and today is the new line's.
-    midnight = to_wall(datetime.combine(budapest_time(now).date(), time.min, BUDAPEST))
+    midnight = to_wall(datetime.combine(country.local(now).date(), time.min, country.zone))
     ends_at = max(midnight, old.starts_at or 0)
     return replace(old, ends_at=ends_at, source=None, subscription=new.subscription)
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import datetime
+from functools import partial
 from typing import Any
 
-from dialplan.port_orders import PENALTY_FORINTS, Order, Timetable
-from rating.calendar import budapest_time
+from dialplan.port_orders import Order, Timetable
 
 
 def describe_order(order: Order, timetable: Timetable, now: datetime) -> dict[str, Any]:
-    milestones = timetable.milestones(order, now)
+    milestones, local = timetable.milestones(order, now), partial(_time, timetable)
     return {
         "number": order.number,
         "range_end": None if order.last_number == order.number else order.last_number,
@@ -18,15 +18,15 @@ def describe_order(order: Order, timetable: Timetable, now: datetime) -> dict[st
         "donor": order.donor,
         "recipient": order.recipient,
         "routing_number": order.routing_number,
-        "requested": _time(order.requested),
-        "window": _time(order.window),
-        "withdraw_by": _time(timetable.withdrawal_deadline(order)),
-        "accepted": _time(order.accepted),
-        "refused": _time(order.refused),
+        "requested": local(order.requested),
+        "window": local(order.window),
+        "withdraw_by": local(timetable.withdrawal_deadline(order)),
+        "accepted": local(order.accepted),
+        "refused": local(order.refused),
         "reason": order.reason,
-        "withdrawn": _time(order.withdrawn),
-        "done": {step: _time(at) for step, at in order.steps.items()} or None,
-        "due": {each.name: _time(each.due) for each in milestones if not each.done} or None,
+        "withdrawn": local(order.withdrawn),
+        "done": {step: local(at) for step, at in order.steps.items()} or None,
+        "due": {each.name: local(each.due) for each in milestones if not each.done} or None,
         "late": [each.name for each in milestones if (each.done or now) > each.due],
         "penalties": [penalty.cause for penalty in timetable.penalties(order, now)],
     }
@@ -35,7 +35,16 @@ def describe_order(order: Order, timetable: Timetable, now: datetime) -> dict[st
 def outstanding(orders: Iterable[Order], timetable: Timetable, now: datetime) -> list[dict[str, Any]]:
     """Every step that is still to do and every penalty that is still to pay, the oldest first."""
     rows = (
-        (at, {"status": status, "at": _time(at), "number": order.number, "direction": order.direction} | rest)
+        (
+            at,
+            {
+                "status": status,
+                "at": _time(timetable, at),
+                "number": order.number,
+                "direction": order.direction,
+            }
+            | rest,
+        )
         for order in orders
         for status, at, rest in _outstanding(order, timetable, now)
     )
@@ -50,9 +59,13 @@ def _outstanding(
             status = "late" if now > milestone.due else "due"
             yield status, milestone.due, {"what": milestone.name, "by": milestone.party, "forints": None}
     for penalty in timetable.unpaid(order, now):
-        yield "owed", penalty.since, {"what": penalty.cause, "by": penalty.party, "forints": PENALTY_FORINTS}
+        yield (
+            "owed",
+            penalty.since,
+            {"what": penalty.cause, "by": penalty.party, "forints": timetable.penalty},
+        )
 
 
-def _time(moment: datetime | None) -> str | None:
-    """In Budapest, as the deadlines are."""
-    return budapest_time(moment).isoformat(timespec="seconds") if moment else None
+def _time(timetable: Timetable, moment: datetime | None) -> str | None:
+    """In the country's time, as the deadlines are."""
+    return moment.astimezone(timetable.zone).isoformat(timespec="seconds") if moment else None

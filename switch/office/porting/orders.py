@@ -2,16 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from datetime import date, datetime
+from datetime import date, datetime, time
 from typing import Any
 
-from dialplan.numbers import parse_number
+from countries.country import Country
 from dialplan.port_orders import Direction, Order, Reason, State, Step, Timetable
 from dialplan.porting import ORDERED, holder_of, network_of, pack, pieces, spans, unpack
-from rating.calendar import BUDAPEST, budapest_time
 from rating.tariffs import Tariffs
 from switch.clock import to_wall
-from switch.config.legacy import HUNGARY
 from switch.errors import OperatorError
 from switch.lines.line import Line
 from switch.office.porting.order_view import describe_order
@@ -25,12 +23,18 @@ from switch.store.tables.replica import remote_directory
 
 # The start of a line that waits for its port. It takes no calls, and is on no statement.
 _NO_DATE_YET = date(2999, 1, 1)
-_WAITING = to_wall(datetime(_NO_DATE_YET.year, 1, 1, tzinfo=BUDAPEST))
 _WATCHED = (PORT_ORDERS, keys.LINES, keys.PORTED)
 
 
 def timetable_of(tariffs: Tariffs) -> Timetable:
-    return Timetable(tariffs.calendar.is_working_day, BUDAPEST)
+    country = tariffs.country
+    if (penalty := country.contract.porting_penalty) is None:
+        raise OperatorError(
+            f"port orders need a timetable of porting deadlines, and there is none for {country.name}. "
+            "Record a port with `softswitch ported import`, and set the line's `starts` or `ends` column. "
+            "To use the built-in timetable, set contract.porting_penalty in a profile"
+        )
+    return Timetable(tariffs.calendar.is_working_day, country.zone, penalty)
 
 
 def orders_in_force(client: Any, now: datetime) -> list[Order]:
@@ -49,8 +53,8 @@ def orders_in_force(client: Any, now: datetime) -> list[Order]:
     return list(filter(holds, accepted))
 
 
-def stored_orders(client: Any, text: str) -> list[Order]:
-    number = typed_number(text)
+def stored_orders(client: Any, country: Country, text: str) -> list[Order]:
+    number = typed_number(text, country.numbering.parse)
     if not (orders := orders_of(client, number)):
         raise OperatorError(f"{number} has no porting order; a trunk goes by its first number")
     return orders
@@ -61,6 +65,7 @@ class PortOrderService:
     """`network` is our own. Each method takes `at`, when the thing happened, if that was before `now`."""
 
     client: Any
+    country: Country
     timetable: Timetable
     network: str
     now: datetime
@@ -84,16 +89,18 @@ class PortOrderService:
         donor, recipient = parties if direction is Direction.IN else reversed(parties)
 
         def plan(reader: Any, changes: editing.Changes) -> Order:
-            line = _line_to_port(reader, direction, number)
+            line = _line_to_port(reader, self.country, direction, number)
             orders = orders_of(reader, line.number)
             if orders and orders[-1].is_open(self.now):
-                raise OperatorError(f"{line.number} has an order already, for {_local(orders[-1].window)}")
+                raise OperatorError(
+                    f"{line.number} has an order already, for {self._local(orders[-1].window)}"
+                )
             order = Order(
                 line.number, line.last_number, direction, donor, recipient, routing_number, requested, window
             )
             self._check(reader, order, line)
             if direction is Direction.IN:
-                _stage_line(reader, changes, line, replace(line, starts_at=_WAITING))
+                _stage_line(reader, changes, line, _waiting(self.country, line))
             stage_orders(changes, [*orders, order])
             return order
 
@@ -101,7 +108,7 @@ class PortOrderService:
 
     def note(self, number: str, step: Step, at: datetime | None = None) -> Order:
         def plan(reader: Any, changes: editing.Changes) -> Order:
-            orders = stored_orders(reader, number)
+            orders = stored_orders(reader, self.country, number)
             # A refused order may still owe something after the next one is placed.
             for index, order in reversed(list(enumerate(orders))):
                 if self._awaits(order, step, latest=order is orders[-1]):
@@ -109,7 +116,7 @@ class PortOrderService:
                     stage_orders(changes, orders)
                     return orders[index]
             if done := orders[-1].steps.get(step):
-                raise OperatorError(f"{step} is noted already, for {_local(done)}")
+                raise OperatorError(f"{step} is noted already, for {self._local(done)}")
             raise OperatorError(f"no order of {orders[-1].number} is waiting for {step}")
 
         return editing.update(self.client, [PORT_ORDERS], plan)
@@ -117,10 +124,10 @@ class PortOrderService:
     def accept(self, number: str, at: datetime | None = None) -> Order:
         def change(order: Order) -> Order:
             if order.accepted:
-                raise OperatorError(f"the order was accepted already, at {_local(order.accepted)}")
+                raise OperatorError(f"the order was accepted already, at {self._local(order.accepted)}")
             if (moment := self._moment(at, order)) >= order.window:
                 raise OperatorError(
-                    f"the window of {_local(order.window)} has passed; place a new order, "
+                    f"the window of {self._local(order.window)} has passed; place a new order, "
                     "or give the time of an answer that came before it"
                 )
             return replace(order, accepted=moment)
@@ -137,7 +144,7 @@ class PortOrderService:
             moment, deadline = self._moment(at, order), self.timetable.withdrawal_deadline(order)
             if moment > deadline and not late:
                 raise OperatorError(
-                    f"it could be withdrawn until {_local(deadline)}; add --late if both operators agree"
+                    f"it could be withdrawn until {self._local(deadline)}; add --late if both operators agree"
                 )
             return replace(order, withdrawn=moment)
 
@@ -148,18 +155,19 @@ class PortOrderService:
 
     def _decide(self, number: str, change: Callable[[Order], Order]) -> Order:
         def plan(reader: Any, changes: editing.Changes) -> Order:
-            *earlier, before = stored_orders(reader, number)
+            *earlier, before = stored_orders(reader, self.country, number)
             if before.called_off:
-                raise OperatorError(f"the order was {before.state(self.now)} at {_local(before.called_off)}")
+                when = self._local(before.called_off)
+                raise OperatorError(f"the order was {before.state(self.now)} at {when}")
             if before.state(self.now) is State.PORTED:
                 raise OperatorError(
-                    f"it was ported at {_local(before.window)}; only a new order moves it back"
+                    f"it was ported at {self._local(before.window)}; only a new order moves it back"
                 )
-            order, line = change(before), stored_line(reader, HUNGARY, before.number)
+            order, line = change(before), stored_line(reader, self.country, before.number)
             if order.accepted and not order.called_off:
                 order = self._schedule(reader, changes, order, line)
             else:
-                _call_off(reader, changes, order, line)
+                _call_off(reader, self.country, changes, order, line)
             stage_orders(changes, [*earlier, order])
             return order
 
@@ -189,9 +197,9 @@ class PortOrderService:
 
     def _moment(self, at: datetime | None, order: Order | None = None) -> datetime:
         if at and at > self.now:
-            raise OperatorError(f"{_local(at)} is in the future")
+            raise OperatorError(f"{self._local(at)} is in the future")
         if at and order and at < order.requested.replace(second=0, microsecond=0):
-            raise OperatorError(f"{_local(at)} is before the request, of {_local(order.requested)}")
+            raise OperatorError(f"{self._local(at)} is before the request, of {self._local(order.requested)}")
         return at or self.now
 
     def _window(self, direction: Direction, requested: datetime, day: date | None) -> datetime:
@@ -201,9 +209,9 @@ class PortOrderService:
         except ValueError as error:
             raise OperatorError(str(error)) from None
         if window < earliest:
-            raise OperatorError(f"the earliest window for this request is {_local(earliest)}")
+            raise OperatorError(f"the earliest window for this request is {self._local(earliest)}")
         if window <= self.now:
-            raise OperatorError(f"the window of {_local(window)} has passed; choose a later one")
+            raise OperatorError(f"the window of {self._local(window)} has passed; choose a later one")
         return window
 
     def _check(self, reader: Any, order: Order, line: Line) -> None:
@@ -221,22 +229,26 @@ class PortOrderService:
         if port and port.network != order.donor:
             raise OperatorError(f"the ported numbers have {line.number} at {port.network}, not {order.donor}")
 
+    def _local(self, moment: datetime) -> str:
+        return f"{self.country.local(moment):%Y-%m-%d %H:%M}"
 
-def _line_to_port(reader: Any, direction: Direction, number: str) -> Line:
+
+def _line_to_port(reader: Any, country: Country, direction: Direction, number: str) -> Line:
     try:
-        return stored_line(reader, HUNGARY, number)
+        return stored_line(reader, country, number)
     except NoSuchLineError as error:
         if direction is Direction.OUT:
             raise
         raise NoSuchLineError(
             f"{error}. Add it first, out of service: "
-            f"softswitch lines set {parse_number(number)} plan=... password=... starts={_NO_DATE_YET}"
+            f"softswitch lines set {country.numbering.parse(number)} "
+            f"plan=... password=... starts={_NO_DATE_YET}"
         ) from None
 
 
-def _call_off(reader: Any, changes: editing.Changes, order: Order, line: Line) -> None:
+def _call_off(reader: Any, country: Country, changes: editing.Changes, order: Order, line: Line) -> None:
     if order.direction is Direction.IN:
-        _stage_line(reader, changes, line, replace(line, starts_at=_WAITING))
+        _stage_line(reader, changes, line, _waiting(country, line))
     elif order.accepted and line.ends_at == to_wall(order.window):
         _stage_line(reader, changes, line, replace(line, ends_at=order.earlier_end))
     _stage_port(reader, changes, order)  # even with no acceptance: an import may have brought the move
@@ -265,5 +277,5 @@ def _stage_port(reader: Any, changes: editing.Changes, order: Order) -> None:
             changes.put(keys.PORTED, shard, text or None)
 
 
-def _local(moment: datetime) -> str:
-    return f"{budapest_time(moment):%Y-%m-%d %H:%M}"
+def _waiting(country: Country, line: Line) -> Line:
+    return replace(line, starts_at=to_wall(datetime.combine(_NO_DATE_YET, time.min, country.zone)))

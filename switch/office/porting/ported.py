@@ -7,6 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from countries.country import Country
 from switch.errors import OperatorError
 from switch.office.porting.orders import orders_in_force
 from switch.office.porting.ported_merge import Merger, Tally, ordered_moves
@@ -34,9 +35,9 @@ class PortedOutcome:
 
 
 def import_ported(
-    client: Any, path: Path, now: datetime, *, full: bool = False, dry_run: bool = False
+    client: Any, country: Country, path: Path, now: datetime, *, full: bool = False, dry_run: bool = False
 ) -> PortedOutcome:
-    with read_moves(path) as file, closing(ShardWriter(client)) as writer:
+    with read_moves(country, path) as file, closing(ShardWriter(client)) as writer:
         if full and not file.shards:
             raise OperatorError(f"{path} has no rows, so a full import would remove every ported number")
         merger = Merger(file, now, full=full, listing=dry_run)

@@ -6,13 +6,14 @@ import sqlite3
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
-from dialplan.numbers import COUNTRY, national_code, parse_number
+from countries.country import Country
 from dialplan.porting import Move, holder_of, number_in, spans
+from dialplan.range_ends import why_no_range
 from switch.config.excess import too_many
-from switch.config.legacy import HUNGARY
 from switch.errors import OperatorError
 from switch.files import limits
 from switch.files.cells import parse_time, refuse_scientific
@@ -32,27 +33,28 @@ _REMEMBERED = 20_000
 class FileMoves:
     """The moves wait on disk, so that a longer file needs no more memory."""
 
-    def __init__(self, path: Path, spool: sqlite3.Connection) -> None:
+    def __init__(self, country: Country, path: Path, spool: sqlite3.Connection) -> None:
         self.path = path
         self.shards: set[str] = set()
         self._spool = spool
         self._numbers: Counter[str] = Counter()  # by shard
         spool.execute("CREATE TABLE moves (shard TEXT, moves BLOB)")
-        self._read()
+        self._read(country)
         spool.execute("CREATE INDEX by_shard ON moves (shard)")
 
     def of_shard(self, name: str) -> list[Move]:
         parts = self._spool.execute("SELECT moves FROM moves WHERE shard = ? ORDER BY rowid", (name,))
         return [move for (part,) in parts for move in marshal.loads(part)]
 
-    def _read(self) -> None:
+    def _read(self, country: Country) -> None:
         waiting: dict[str, list[Move]] = defaultdict(list)
         holders: dict[tuple[str, str], str] = {}
+        national, seconds = partial(_national, country), partial(_seconds, country.zone)
         count = 0
         for row in read_table(self.path, REQUIRED, OPTIONAL, within=limits.PORTED):
-            first = row.parse("number", _national)
-            last = _range_end(row, first) if row["range_end"] else first
-            since = row.parse("effective_from", _seconds)
+            first = row.parse("number", national)
+            last = _range_end(country, row, first) if row["range_end"] else first
+            since = row.parse("effective_from", seconds)
             if (holder := holders.get(cells := (row["network"], row["routing_number"]))) is None:
                 holder = holders[cells] = holder_of(
                     row.parse("network", parse_network), row.parse("routing_number", parse_routing_number)
@@ -86,11 +88,11 @@ class FileMoves:
 
 
 @contextmanager
-def read_moves(path: Path) -> Iterator[FileMoves]:
+def read_moves(country: Country, path: Path) -> Iterator[FileMoves]:
     try:
         # A database with no name is a private temporary file.
         with closing(sqlite3.connect("")) as spool:
-            yield FileMoves(path, spool)
+            yield FileMoves(country, path, spool)
     except sqlite3.OperationalError as error:
         raise OperatorError(f"{path}: cannot sort it in $TMPDIR or /var/tmp: {error}") from None
 
@@ -113,22 +115,23 @@ def parse_routing_number(text: str) -> str:
     return digits
 
 
-def _national(text: str) -> str:
-    number = parse_number(text)
-    if not number.startswith(COUNTRY):
-        raise ValueError("only Hungarian numbers are ported")
+def _national(country: Country, text: str) -> str:
+    number = country.numbering.parse(text)
+    if not country.numbering.is_national(number):
+        raise ValueError(f"only numbers of {country.name} are ported")
     return number
 
 
-def _range_end(row: Row, first: str) -> str:
-    last = row.parse("range_end", _national)
-    if national_code(last) != national_code(first):
-        raise row.error("range_end", "it is in another area than the first number")
-    if last < first:
-        raise row.error("range_end", f"it is below the first number, {first}")
+def _range_end(country: Country, row: Row, first: str) -> str:
+    last = row.parse("range_end", partial(_national, country))
+    if why := why_no_range(country.numbering, first, last):
+        raise row.error("range_end", why)
+    # Where numbers are long, one row's shards could fill the memory before they are counted.
+    if int(last) - int(first) >= limits.PORTED_NUMBERS:
+        raise row.error("range_end", too_many("numbers in its ranges", limits.PORTED_NUMBERS))
     return last
 
 
 @lru_cache(_REMEMBERED)
-def _seconds(text: str) -> int:
-    return max(0, int(parse_time(HUNGARY.zone, text).timestamp())) if text else UNDATED
+def _seconds(zone: ZoneInfo, text: str) -> int:
+    return max(0, int(parse_time(zone, text).timestamp())) if text else UNDATED

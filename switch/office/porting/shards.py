@@ -20,7 +20,7 @@ _DRAFT_SECONDS = 3600  # so that a killed import leaves nothing behind
 
 
 def shard_names(client: Any) -> list[str]:
-    """Hungary's numbers make fewer than 15,000."""
+    """One for each block of 10,000 numbers that has a port."""
     return list(client.hkeys(keys.PORTED))
 
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from countries.country import Country
 from dialplan.block_patterns import block_entries, emergency_numbers_in
 from dialplan.blocking import why_blocked
 from dialplan.numbers import NumberError
@@ -10,10 +11,10 @@ from switch.store import keys
 from switch.store.tables import editing
 
 
-def block(client: Any, number: str, reason: str, range_end: str | None = None) -> list[str]:
+def block(client: Any, country: Country, number: str, reason: str, range_end: str | None = None) -> list[str]:
     """Returns the entries that now stand for it."""
-    entries = _entries(number, range_end)
-    if emergency := emergency_numbers_in(entries):
+    entries = _entries(country, number, range_end)
+    if emergency := emergency_numbers_in(country.numbering, entries):
         raise OperatorError(
             f"an emergency number cannot be blocked, and this takes in {', '.join(emergency)}"
         )
@@ -28,9 +29,9 @@ def block(client: Any, number: str, reason: str, range_end: str | None = None) -
     return entries
 
 
-def unblock(client: Any, number: str, range_end: str | None = None) -> list[str]:
+def unblock(client: Any, country: Country, number: str, range_end: str | None = None) -> list[str]:
     """Removes entries as they were added. Returns them."""
-    entries = _entries(number, range_end)
+    entries = _entries(country, number, range_end)
 
     def plan(reader: Any, changes: editing.Changes) -> list[str]:
         stored = editing.read_all(reader, keys.BLOCKED)
@@ -51,9 +52,9 @@ def blocked_entries(client: Any) -> list[dict[str, str]]:
     return [{"number": entry, "reason": reason} for entry, reason in stored]
 
 
-def _entries(number: str, range_end: str | None) -> list[str]:
+def _entries(country: Country, number: str, range_end: str | None) -> list[str]:
     try:
-        return block_entries(number, range_end)
+        return block_entries(country.numbering, number, range_end)
     except NumberError as error:
         asked = repr(number) if range_end is None else f"{number!r} to {range_end!r}"
         raise OperatorError(f"{asked}: {error}") from None

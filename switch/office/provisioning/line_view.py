@@ -1,12 +1,15 @@
 """A line as support sees it. It holds no secret."""
 
 from datetime import datetime
+from decimal import Decimal
 from typing import Any
 
-from rating.calendar import billing_month
+from countries.country import Country
+from rating.tariffs import Tariffs
 from switch.clock import to_wall
-from switch.config.legacy import HUNGARY
+from switch.config.model import Config
 from switch.lines.line import Line
+from switch.office.provisioning.line_limits import limit_in_force
 from switch.office.provisioning.line_rows import PLAIN_COLUMNS, REQUIRED
 from switch.office.provisioning.line_settings import FORWARDS
 from switch.office.provisioning.lookup import stored_line
@@ -16,13 +19,16 @@ from switch.store.cdr.record import timestamp
 from switch.store.ledger.accounts import account_of
 
 
-def describe_line(client: Any, number: str, now: datetime) -> dict[str, Any]:
-    line, month = stored_line(client, HUNGARY, number), billing_month(now)
+def describe_line(
+    client: Any, config: Config, tariffs: Tariffs | None, number: str, now: datetime
+) -> dict[str, Any]:
+    country = config.country
+    line, month = stored_line(client, country, number), country.month_of(now)
     settings = codec.load_settings(client.hget(keys.SETTINGS, line.number) or "{}")
     binding = client.hget(keys.BINDINGS, line.number)
-    account = account_of(client, line.number, month)
+    account = account_of(client, line.number, month, config.rating.charge_decimals)
     return {
-        **columns_of(line),
+        **columns_of(country, tariffs, line, now),
         "plan_in_force": line.plan_in(month),
         "withhold": settings.withhold,
         **{column: settings.forwards.get(kind) for column, kind in FORWARDS.items()},
@@ -47,15 +53,14 @@ def describe_binding(stored: str, line: Line, now: datetime) -> dict[str, Any] |
     }
 
 
-def columns_of(line: Line) -> dict[str, Any]:
+def columns_of(country: Country, tariffs: Tariffs | None, line: Line, now: datetime) -> dict[str, Any]:
     """By the names of lines.csv, in JSON's types."""
     values = {name: getattr(line, name) for name in (*REQUIRED, *PLAIN_COLUMNS)}
+    limit = limit_in_force(country, tariffs, line, now)
     return values | {
         "source": line.source and str(line.source),
         "barring": list(line.barring),
-        "spending_limit": None
-        if (limit := line.limit_under(HUNGARY.contract.spending_limit)) is None
-        else f"{limit:.2f}",
+        "spending_limit": f"{limit:.2f}" if isinstance(limit, Decimal) else limit,
         "starts": None if line.starts_at is None else timestamp(line.starts_at),
         "ends": None if line.ends_at is None else timestamp(line.ends_at),
     }

@@ -1,22 +1,26 @@
 """Adding and changing lines, from lines.csv or one at a time."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, fields, replace
 from datetime import UTC, datetime
 from difflib import get_close_matches
+from functools import cache, partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from countries.country import Country
+from rating.tariffs import Tariffs
 from switch.clock import SECOND, to_wall
 from switch.config.excess import brief
 from switch.config.model import Config
 from switch.errors import OperatorError
 from switch.files import limits
 from switch.files.reader import Row, read_table
-from switch.lines.line import Kind, Line
+from switch.lines.line import AS_PLAN, Kind, Line
 from switch.office.provisioning import line_settings
 from switch.office.provisioning.line_checks import check_lines
+from switch.office.provisioning.line_limits import limit_in_force, readable_tariffs
 from switch.office.provisioning.line_rows import OPTIONAL, REQUIRED, line_number, read_line, with_history
 from switch.office.provisioning.passwords import WEAK, is_weak
 from switch.store import codec, keys
@@ -54,8 +58,9 @@ def import_lines(
     now: datetime | None = None,
 ) -> Outcome:
     rows: dict[str, Row] = {}
+    parse = partial(line_number, config.country)
     for row in read_table(path, REQUIRED, COLUMNS[len(REQUIRED) :], within=limits.LINES):
-        first = rows.setdefault(row.parse("number", line_number), row)
+        first = rows.setdefault(row.parse("number", parse), row)
         if first is not row:
             raise row.error("number", f"row {first.number} has this number too")
     return _store(client, config, plans, rows, now or datetime.now(UTC), dry_run)
@@ -70,7 +75,8 @@ def set_line(
         raise OperatorError(f"a line has no {brief(column)!r}; the nearest is {nearest}")
     row = _Cells("", 1, {**{name: text.strip() for name, text in cells.items()}, "number": number})
     row.check_lengths(limits.LINES)
-    return _store(client, config, plans, {row.parse("number", line_number): row}, datetime.now(UTC), False)
+    rows: dict[str, Row] = {row.parse("number", partial(line_number, config.country)): row}
+    return _store(client, config, plans, rows, datetime.now(UTC), False)
 
 
 def stage(reader: Any, changes: editing.Changes, lines: Mapping[str, Line], old: Mapping[str, Line]) -> None:
@@ -114,6 +120,8 @@ class _Cells(Row):
 def _store(
     client: Any, config: Config, plans: Collection[str], rows: dict[str, Row], now: datetime, dry_run: bool
 ) -> Outcome:
+    country, tariffs = config.country, cache(partial(readable_tariffs, config))
+
     def plan(reader: Any, changes: editing.Changes) -> Outcome:
         old = {
             number: codec.load_line(text)
@@ -124,8 +132,10 @@ def _store(
         outcome, changed = Outcome(warnings=_warnings(rows)), {}
         for number, row in rows.items():
             before = old.get(number)
-            line = with_history(read_line(row, number, before, config.sip.domain, plans), before, now)
-            commands = line_settings.read_changes(row, line, codec.load_settings(settings.get(number, "{}")))
+            line = read_line(country, row, number, before, config.sip.domain, plans)
+            line = with_history(country, line, before, now)
+            keyed = codec.load_settings(settings.get(number, "{}"))
+            commands = line_settings.read_changes(country, row, line, keyed)
             # By the switch's own script, so that a code keyed at this moment is not undone.
             changes.commands += [
                 ("EVAL", SOURCES["setting"], "0", number, *codec.dump_setting(each))
@@ -133,6 +143,8 @@ def _store(
             ]
             if line != before:
                 changed[number] = line
+            if before and _respells_the_limit(country, tariffs, before, line, now):
+                before = replace(before, spending_limit=line.spending_limit)
             if before is None:
                 outcome.added.append(number)
             elif differences := [*_differences(before, line), *commands]:
@@ -164,6 +176,16 @@ def _warnings(rows: Mapping[str, Row]) -> list[str]:
     if len(weak) > _LISTED_WARNINGS:
         warnings.append(f"{len(weak) - _LISTED_WARNINGS:,} more rows have a password that is easy to guess")
     return warnings
+
+
+def _respells_the_limit(
+    country: Country, tariffs: Callable[[], Tariffs | None], old: Line, new: Line, now: datetime
+) -> bool:
+    """Earlier releases stored the contract's limit as absent, which now reads as the plan's."""
+    usual = country.contract.spending_limit
+    if usual is None or {old.spending_limit, new.spending_limit} != {AS_PLAN, usual}:
+        return False
+    return limit_in_force(country, tariffs(), old, now) == limit_in_force(country, tariffs(), new, now)
 
 
 def _differences(old: Line, new: Line) -> list[str]:

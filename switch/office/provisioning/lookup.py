@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from countries.country import Country
-from dialplan.numbers import parse_number
 from switch.errors import OperatorError
 from switch.lines.line import Line
 from switch.store import codec, keys
@@ -14,7 +13,7 @@ class NoSuchLineError(OperatorError):
     pass
 
 
-def typed_number(text: str, parser: Callable[[str], str] = parse_number) -> str:
+def typed_number(text: str, parser: Callable[[str], str]) -> str:
     try:
         return parser(text)
     except ValueError as error:

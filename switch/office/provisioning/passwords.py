@@ -2,6 +2,8 @@
 
 import string
 
+from dialplan.numbers import calling_code
+
 SHORTEST = 8
 # The same words for every kind, so that a log does not narrow the guess.
 WEAK = f"the password is easy to guess; use {SHORTEST} or more random letters and digits"
@@ -14,11 +16,11 @@ _WORDS = frozenset({"password", "passw0rd", "jelszo", "jelszó", "changeme", "se
 
 def is_weak(password: str, number: str) -> bool:
     """`number` is the line's, which is its user name too."""
-    folded = password.lower()
+    folded, national = password.lower(), number[1 + len(calling_code(number[1:])) :]
     return (
         len(password) < SHORTEST
         or folded in (folded * 2)[1:-1]  # one part, repeated
         or folded in _RUNS
         or folded.rstrip("0123456789!") in _WORDS
-        or (number[3:] in password and len(password) < len(number) + 4)
+        or (national in password and len(password) < len(number) + 4)
     )

@@ -39,7 +39,7 @@ def change(exchange, old=ANNA, new=NEW, **options):
 
 
 def held(exchange):
-    return [tuple(each.values())[:3] for each in held_numbers(exchange.client, now(exchange))]
+    return [tuple(each.values())[:3] for each in held_numbers(exchange.client, HUNGARY, now(exchange))]
 
 
 def talk(exchange, device, seconds):
@@ -124,7 +124,7 @@ def test_a_second_change_that_is_not_announced_silences_the_first(exchange, anna
 
 def test_a_trunk_takes_its_block_its_address_and_its_green_numbers(exchange, anna):
     pbx = exchange.trunk("3617071000", "3617071009")
-    host_green(exchange.client, "digi", "0680123456", "3617071003", Decimal(10), now(exchange))
+    host_green(exchange.client, exchange.config, "0680123456", "3617071003", Decimal(10), now(exchange))
     assert change(exchange, pbx.user, "+3617075550").password is None
     assert stored_line(exchange.client, HUNGARY, "+3617075550").range_end == "+3617075559"
     assert held(exchange)[-1] == ("+3617071009", "+3617075559", True)
@@ -158,7 +158,7 @@ def test_not_during_a_call_or_a_port(exchange, anna, carrier):
     with pytest.raises(OperatorError, match="in a call"):
         change(exchange)
     call.hang_up()
-    desk = PortOrderService(exchange.client, timetable_of(shipped_tariffs()), "digi", now(exchange))
+    desk = PortOrderService(exchange.client, HUNGARY, timetable_of(shipped_tariffs()), "digi", now(exchange))
     desk.place(Direction.OUT, ANNA, "telekom")
     with pytest.raises(OperatorError, match="porting order"):
         change(exchange)

@@ -27,7 +27,7 @@ def now(exchange):
 
 
 def desk(exchange):
-    return PortOrderService(exchange.client, timetable_of(shipped_tariffs()), "digi", now(exchange))
+    return PortOrderService(exchange.client, HUNGARY, timetable_of(shipped_tariffs()), "digi", now(exchange))
 
 
 def due(exchange):
@@ -43,7 +43,7 @@ def network(exchange, number, at=AFTER):
 def load(exchange, *rows, full=True):
     path = exchange.folder / "ported.csv"
     path.write_text("\n".join(["number,network,effective_from,routing_number", *rows]))
-    return import_ported(exchange.client, path, now(exchange), full=full)
+    return import_ported(exchange.client, HUNGARY, path, now(exchange), full=full)
 
 
 @pytest.fixture

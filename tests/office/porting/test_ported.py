@@ -14,6 +14,7 @@ from switch.store import keys
 from switch.store.connection import connect_async
 from switch.store.tables.mirror import Mirror
 from switch.store.tables.replica import Replica, remote_directory
+from tests.rig.countries import HUNGARY
 
 NOW = datetime(2025, 1, 15, 12, tzinfo=UTC)
 NUMBER = "+36301112222"
@@ -23,7 +24,7 @@ HEADER = "number,network,routing_number,effective_from,range_end"
 @pytest.fixture
 def load(client, table):
     def run(*rows, now=NOW, **options):
-        return import_ported(client, table("ported.csv", "\n".join([HEADER, *rows])), now, **options)
+        return import_ported(client, HUNGARY, table("ported.csv", "\n".join([HEADER, *rows])), now, **options)
 
     return run
 
@@ -179,7 +180,7 @@ def test_a_change_during_a_large_import_is_not_lost_and_sees_none_of_it(load, ne
 @pytest.mark.parametrize(
     ("row", "column", "cause"),
     [
-        ("+442079460000,bt,,", "number", "only Hungarian numbers"),
+        ("+442079460000,bt,,", "number", "only numbers of Hungary"),
         ("+36301113333,yettel,,,+36301113332", "range_end", "below the first"),
         ("+36301113333,yettel,,,+36701113333", "range_end", "another area"),
         ("112,yettel,,", "number", "a full number"),

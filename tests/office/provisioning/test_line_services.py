@@ -79,7 +79,13 @@ def test_a_bad_value_names_its_cause_and_changes_nothing(exchange, anna, cells, 
 def test_a_line_is_shown_with_its_state_and_no_secret(exchange, anna, carrier):
     exchange.key(anna, f"*75#{MOBILE}#")
     exchange.connect(anna, MOBILE, carrier)
-    shown = describe_line(exchange.client, "06 1 707 0001", datetime.fromisoformat("2024-11-12T10:01+01:00"))
+    shown = describe_line(
+        exchange.client,
+        exchange.config,
+        exchange.tariffs,
+        "06 1 707 0001",
+        datetime.fromisoformat("2024-11-12T10:01+01:00"),
+    )
     assert (shown["forward_busy"], shown["channels_in_use"], shown["balance"]) == ("+36301234567", 1, "6.00")
     assert shown["registration"]["address"] == f"udp:{anna.sent_by}"
     assert stored_line(exchange.client, HUNGARY, anna.user).secrets["MD5"] not in str(shown)

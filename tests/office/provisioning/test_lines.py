@@ -94,6 +94,14 @@ def test_the_same_file_again_changes_and_announces_nothing(load, client):
     assert client.xlen(keys.CHANGES) == 1
 
 
+def test_the_limit_that_an_earlier_release_left_out_is_no_change(load, stored, client):
+    load(GOOD)
+    assert "spending_limit" not in client.hget(keys.LINES, ANNA)
+    assert str(load({**GOOD, "spending_limit": "10000"})) == "0 added, 0 updated, 1 unchanged"
+    assert stored()[ANNA].spending_limit == 10000  # whatever the plan's becomes
+    assert load({**GOOD, "spending_limit": "9000"}).updated == {ANNA: ["spending_limit"]}
+
+
 def test_an_update_keeps_absent_columns_and_the_password_and_resets_empty_cells(load, stored):
     load({**GOOD, "channels": "2", "status": "restricted"}, RANGE)
     before = stored()
@@ -229,7 +237,10 @@ def test_a_line_stored_past_the_limits_is_shown_and_changed(load, stored, client
     set_line(client, load_config(config_path), PLANS, ANNA, {"status": "restricted"})
     load({**GOOD, "name": "Anna"})
     assert stored()[ANNA] == replace(old, status=Status.RESTRICTED, name="Anna")
-    assert describe_line(client, ANNA, datetime.now(UTC))["address"] == old.address
+    assert (
+        describe_line(client, load_config(config_path), None, ANNA, datetime.now(UTC))["address"]
+        == old.address
+    )
 
 
 @pytest.mark.parametrize("last", ["+3617071001", "+3617170999"], ids=["by number", "by line"])

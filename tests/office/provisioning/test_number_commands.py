@@ -71,7 +71,7 @@ def test_green_numbers(run):
     for command, cause in {
         "add 0690123456 3617070001 --price 1": "06 80",
         "add 0680123456 3617070005 --price 1": "no line",
-        "add 0680123456 3617070001 --price 0.125": "two decimals",
+        "add 0680123456 3617070001 --price 0.1234567": "at most 6 decimals",
         "remove 0680123457": "not hosted",
     }.items():
         with pytest.raises(OperatorError, match=cause):
