@@ -3,7 +3,9 @@
 from datetime import datetime
 from typing import Any
 
+from rating.tariffs import Tariffs
 from switch.clock import to_wall
+from switch.config.model import Config
 from switch.office.provisioning.line_view import describe_line
 from switch.office.provisioning.lines import Outcome
 from switch.store.cdr.record import timestamp
@@ -19,9 +21,12 @@ def imported_lines(outcome: Outcome, dry_run: bool) -> dict[str, Any]:
     return {**counts, "changes": changes, "warnings": outcome.warnings}
 
 
-def changed_line(client: Any, number: str, outcome: Outcome, now: datetime) -> dict[str, Any]:
+def changed_line(
+    client: Any, config: Config, tariffs: Tariffs, number: str, outcome: Outcome, now: datetime
+) -> dict[str, Any]:
     """With no warning it is just what `lines show` gives."""
-    return describe_line(client, number, now) | ({"warnings": outcome.warnings} if outcome.warnings else {})
+    shown = describe_line(client, config, tariffs, number, now)
+    return shown | ({"warnings": outcome.warnings} if outcome.warnings else {})
 
 
 def ported_to(client: Any, number: str, at: datetime) -> dict[str, Any]:
