@@ -45,6 +45,7 @@ def test_a_sound_installation_passes_and_status_follows_its_switch(tmp_path):
         rows = [line.split()[0] for line in site.run("status").stdout.splitlines()]
         assert rows == [
             "emergency",
+            "country",
             "nodes",
             "store",
             "archive",
