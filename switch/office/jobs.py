@@ -11,7 +11,6 @@ from pathlib import Path
 
 import redis
 
-from rating.calendar import billing_month
 from switch.clock import to_datetime
 from switch.config.model import Config
 from switch.errors import OperatorError
@@ -124,7 +123,7 @@ def _archive(office: Office) -> None:
             if not ownership.claim(office.config, office.client, archive):
                 return False
             # First, as the records that a wrong clock has stamped are no evidence against it.
-            this_month = billing_month(to_datetime(clock.surely_past()))
+            this_month = archive.country.month_of(to_datetime(clock.surely_past()))
             return BATCH in (archiver.move(), archiver.expire(this_month))
 
         _with_our_store(step, office)

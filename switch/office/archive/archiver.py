@@ -62,7 +62,7 @@ class Archiver:
     def expire(self, this_month: str) -> int:
         """One batch, from the chain's old end only, so that the rest still verifies. Returns how many."""
         kept_from = add_months(this_month, -self._settings.retention_months)
-        before, _ = started_between(kept_from)
+        before, _ = started_between(self._archive.country, kept_from)
         oldest = sa.select(cdrs.c.position, cdrs.c.hash, cdrs.c.started_at).order_by(cdrs.c.position)
         if not any(row.started_at < before for row in self._archive.rows(oldest.limit(1))):
             return 0

@@ -20,7 +20,7 @@ def audit(archive: Archive, client: Any, tariffs: Tariffs) -> Report:
         report.add(Fault.STORE, "the store", loss)
     months = months_with_totals(client)
     with closing(History(archive, client)) as history:
-        months.update(map(month_of, history.waiting()))
+        months.update(month_of(archive.country, cdr) for cdr in history.waiting())
     months |= verify_chain(archive, client, report)
     compare_with_stream(archive, client, report)
     if "" in months:

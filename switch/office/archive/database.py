@@ -9,6 +9,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
+from countries.country import Country
 from switch.config.model import Config
 from switch.errors import NewerFormatError, OperatorError
 from switch.office.archive.schema import Chain, cdrs, chain
@@ -26,9 +27,10 @@ _POSTGRES_DEFAULTS = {
 
 
 class Archive:
-    def __init__(self, engine: sa.Engine, place: str) -> None:
+    def __init__(self, engine: sa.Engine, place: str, country: Country) -> None:
         self.engine = engine
         self.place = place
+        self.country = country  # whose months and money its records are in
 
     def rows(self, query: sa.Executable) -> Sequence[Any]:
         """Each read is a short transaction, so a slow reader holds up neither checkpoints nor vacuum."""
@@ -91,7 +93,8 @@ def sqlite_path(config: Config) -> Path:
 @contextmanager
 def open_archive(config: Config) -> Iterator[Archive]:
     """Made or migrated as needed. A failure of the database inside the block becomes an OperatorError."""
-    archive = _postgres(config.archive.url) if config.archive.url else _sqlite(sqlite_path(config))
+    engine, place = _postgres(config.archive.url) if config.archive.url else _sqlite(sqlite_path(config))
+    archive = Archive(engine, place, config.country)
     driver: Any = archive.engine.dialect.loaded_dbapi
     try:
         _migrate(archive)
@@ -102,7 +105,7 @@ def open_archive(config: Config) -> Iterator[Archive]:
         archive.engine.dispose()
 
 
-def _sqlite(path: Path) -> Archive:
+def _sqlite(path: Path) -> tuple[sa.Engine, str]:
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     engine = sa.create_engine(
         sa.URL.create("sqlite", database=str(path)), connect_args={"timeout": _PATIENCE_SECONDS}
@@ -113,10 +116,10 @@ def _sqlite(path: Path) -> Archive:
         for pragma in _SQLITE_PRAGMAS:
             connection.execute(f"PRAGMA {pragma}")
 
-    return Archive(engine, str(path))
+    return engine, str(path)
 
 
-def _postgres(text: str) -> Archive:
+def _postgres(text: str) -> tuple[sa.Engine, str]:
     try:
         url = sa.make_url(text).set(drivername="postgresql+psycopg")
         engine = sa.create_engine(
@@ -144,7 +147,7 @@ def _postgres(text: str) -> Archive:
 
     host = url.host or url.query.get("host", "")
     port = f":{url.port}" if url.port else ""
-    return Archive(engine, f"{host}{port}/{url.database or ''}")  # never the password
+    return engine, f"{host}{port}/{url.database or ''}"  # never the password
 
 
 def _migrate(archive: Archive) -> None:

@@ -47,8 +47,9 @@ class History:
     def of_month(
         self, month: str, lines: Collection[str] | None = None, *, skip_damaged: bool = False
     ) -> Iterator[Cdr]:
-        for cdr in self._candidates(lines, *started_between(month), skip_damaged):
-            if month_of(cdr) == month and (lines is None or cdr.get("line") in lines):
+        country = self._archive.country
+        for cdr in self._candidates(lines, *started_between(country, month), skip_damaged):
+            if month_of(country, cdr) == month and (lines is None or cdr.get("line") in lines):
                 yield cdr
 
     def waiting(self) -> Iterator[Cdr]:

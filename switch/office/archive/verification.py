@@ -54,7 +54,7 @@ def verify_chain(archive: Archive, client: Any, report: Report) -> set[str]:
         elif any(row[0] == end and row[1] != expected for end, expected in ends):
             report.add(Fault.CHANGED, subject, "the chain up to here has been rewritten")
         if cdr:
-            months.add(month_of(cdr))
+            months.add(month_of(archive.country, cdr))
         # From the stored hash, so that one changed record is one finding.
         position, digest = row[0], row[1] if isinstance(row[1], bytes) else b""
     note_gap(position + 1, max(ends)[0])
@@ -79,7 +79,7 @@ def compare_with_stream(archive: Archive, client: Any, report: Report) -> None:
         for identifier, cdr in zip(identifiers, page, strict=True):
             subject = f"CDR {identifier}"
             if identifier not in records:
-                if month_of(cdr) >= kept_from:
+                if month_of(archive.country, cdr) >= kept_from:
                     report.add(Fault.MISSING, subject, "acknowledged on the stream, and not archived")
             elif _readable(records[identifier]) != cdr:
                 report.add(Fault.CHANGED, subject, "the archive and the stream differ")

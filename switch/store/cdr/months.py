@@ -3,7 +3,7 @@
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 
-from rating.calendar import BUDAPEST, billing_month
+from countries.country import Country
 from switch.clock import to_wall
 from switch.store.cdr.record import Cdr, timestamp
 
@@ -22,24 +22,26 @@ def add_months(month: str, count: int) -> str:
     return f"{year:04}-{index + 1:02}"
 
 
-def first_moment(month: str) -> datetime:
-    return datetime.combine(date.fromisoformat(month + "-01"), time(), BUDAPEST)
+def first_moment(country: Country, month: str) -> datetime:
+    return datetime.combine(date.fromisoformat(month + "-01"), time(), country.zone)
 
 
-def started_between(month: str) -> tuple[str, str]:
+def started_between(country: Country, month: str) -> tuple[str, str]:
     """Bounds on the `started_at` of a month's calls. The first may have rung since the day before."""
-    since, until = first_moment(month) - timedelta(days=1), first_moment(add_months(month, 1))
+    since = first_moment(country, month) - timedelta(days=1)
+    until = first_moment(country, add_months(month, 1))
     return timestamp(to_wall(since)), timestamp(to_wall(until))
 
 
-def month_of(cdr: Cdr) -> str:
+def month_of(country: Country, cdr: Cdr) -> str:
     """That of the answer, or else of the start. Empty if the record has no such time."""
-    return _month_of_hour((cdr.get("answered_at") or cdr.get("started_at", ""))[:13])
+    return _month_of_minute(country, (cdr.get("answered_at") or cdr.get("started_at", ""))[:16])
 
 
+# Not by the hour: some zones are a half or a quarter of one from UTC.
 @lru_cache(1024)
-def _month_of_hour(hour: str) -> str:
+def _month_of_minute(country: Country, minute: str) -> str:
     try:
-        return billing_month(datetime.fromisoformat(hour + ":00Z"))
+        return country.month_of(datetime.fromisoformat(minute + ":00Z"))
     except ValueError:
         return ""

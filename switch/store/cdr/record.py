@@ -1,9 +1,11 @@
 """The CDR. Fields may be added, but none is ever renamed, retyped or removed: see docs/reference/cdr.md."""
 
 from collections.abc import Mapping
+from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
+from countries.currency import CHARGE_DECIMALS
 from switch.clock import to_datetime
 
 SCHEMA_VERSION = 1
@@ -36,6 +38,15 @@ def timestamp(wall: int) -> str:
 @lru_cache(maxsize=64)
 def _whole_second(second: int) -> str:
     return to_datetime(second * 1000).isoformat()[:19]
+
+
+@lru_cache(maxsize=16384)
+def load_charge(text: str) -> Decimal:
+    """With the decimals that it was rounded to. Raises ValueError or ArithmeticError for a damaged one."""
+    charge = Decimal(text)
+    if not -CHARGE_DECIMALS <= int(charge.as_tuple().exponent) <= 0:
+        raise ValueError("no charge is written so")
+    return charge
 
 
 def typed(cdr: Mapping[str, str]) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from switch.clock import to_wall
 from switch.store import keys
 from switch.store.cdr.months import month_of
 from switch.store.cdr.record import FIELDS, timestamp
+from switch.store.ledger.amounts import dump_amount, load_amount
 from tests.rig.countries import HUNGARY
 from tests.rig.exchange import shipped_tariffs
 
@@ -28,11 +29,12 @@ def record(
     *,
     allowance_left=0,
     tariffs=None,
+    destination=None,
     **fields,
 ):
     """`at` is the answer, in UTC. With no seconds, the call was not answered."""
     answered = datetime.fromisoformat(at).replace(tzinfo=UTC)
-    destination = _DIALPLAN.resolve(to, line, answered)
+    destination = destination or _DIALPLAN.resolve(to, line, answered)
     quote = (tariffs or shipped_tariffs()).quote(plan, destination, answered)
     charge, wall, identifier = (
         quote.charge(seconds, allowance_left),
@@ -47,7 +49,7 @@ def record(
         "billed_seconds": charge.billed_seconds, "plan": plan, "edition": quote.edition,
         "charge": charge.gross, "net": charge.net, "vat": charge.vat, "status": 200 if seconds else 486,
         "end_reason": "caller", "schema": 1, "network": destination.network, "carrier": "transit",
-        "band": quote.band, "unit_price": f"{quote.unit_price:.2f}", "withheld": "false", "setup_ms": 80,
+        "band": quote.band, "unit_price": f"{quote.unit_price:f}", "withheld": "false", "setup_ms": 80,
         "allowance_seconds": charge.allowance_seconds, "q850": 16, "reason": "Normal call clearing",
         "sip_call_id_in": f"{_rng.randbytes(8).hex()}@192.0.2.7", "sip_call_id_out": _rng.randbytes(16).hex(),
     }  # fmt: skip
@@ -62,9 +64,17 @@ def settle(client, *cdrs):
         totals = {"spend": int(Decimal(cdr["charge"]) * 100), "allowance": int(cdr["allowance_seconds"])}
         for total, amount in totals.items():
             if amount:
-                transaction.hincrby(f"{keys.PREFIX}{total}:{month_of(cdr)}", cdr["line"], amount)
+                transaction.hincrby(f"{keys.PREFIX}{total}:{month_of(HUNGARY, cdr)}", cdr["line"], amount)
     transaction.execute()
     return list(cdrs)
+
+
+def settle_in(country, client, *cdrs):
+    """As `settle`, for charges of any decimals."""
+    for cdr in cdrs:
+        key = f"{keys.PREFIX}spend:{month_of(country, cdr)}"
+        total = load_amount(client.hget(key, cdr["line"]) or "0") + Decimal(cdr["charge"])
+        client.pipeline().xadd(keys.CDR_STREAM, cdr).hset(key, cdr["line"], dump_amount(total)).execute()
 
 
 def records(count, **options):
