@@ -1,16 +1,19 @@
 """The arithmetic of a statement: fees for a part month, charges by kind, credit, VAT and the total."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Decimal
 from enum import StrEnum
 from typing import NamedTuple
 
-from countries.currency import Percent
+from countries.currency import Currency, Percent, rounded
 from dialplan.destinations import CallClass
-from dialplan.numbers import MOBILE_CODES, national_code
+from dialplan.numbering import NumberingPlan
+from dialplan.ranges import Kind
 from rating.editions import Fee, Plan
-from rating.quote import FILLER, Quote
+from rating.quote import Quote
 
+NOTHING = Decimal("0.00")
 _CHANNELS_IN_A_LICENCE = 5
 
 
@@ -49,7 +52,7 @@ class Item(NamedTuple):
     """One row of a statement."""
 
     heading: Heading
-    gross: Decimal
+    gross: Decimal  # its net and VAT get as many decimals as this is written with
     vat_percent: Percent
     name: str = ""  # of the plan or the fee
     title: str = ""
@@ -60,7 +63,7 @@ class Item(NamedTuple):
     @property
     def net(self) -> Decimal:
         """From the row's sum: the roundings of each call's own net would add up."""
-        return _to_filler(self.gross * 100 / (100 + self.vat_percent))
+        return net_of(self.gross, self.vat_percent)
 
     @property
     def vat(self) -> Decimal:
@@ -78,53 +81,76 @@ class Days(NamedTuple):
     served: int
     in_month: int
 
-    def share(self, monthly_fee: Decimal) -> Decimal:
-        return _to_filler(monthly_fee * self.served / self.in_month)
+    def share(self, monthly_fee: Decimal, currency: Currency) -> Decimal:
+        return rounded(monthly_fee * self.served / self.in_month, fee_decimals(currency))
 
 
-# By heading and VAT rate: calls, seconds and fillér.
-Usage = dict[tuple[Heading, Percent], list[int]]
+@dataclass(slots=True)
+class Sums:
+    calls: int = 0
+    seconds: int = 0
+    gross: Decimal = NOTHING
 
 
-def heading_of(call_class: str, number: str) -> Heading:
-    if call_class == CallClass.ON_NET and national_code(number) in MOBILE_CODES:
+Usage = dict[tuple[Heading, Percent], Sums]
+
+
+def fee_decimals(currency: Currency) -> int:
+    """Also the fewest that a row has."""
+    return max(2, currency.decimals)
+
+
+def written_decimals(amount: Decimal) -> int:
+    """With its last zeros. Raises ValueError if it is no number."""
+    return max(0, -int(amount.as_tuple().exponent))
+
+
+def net_of(gross: Decimal, vat_percent: Percent) -> Decimal:
+    return (gross * 100 / (100 + vat_percent)).quantize(gross, ROUND_HALF_UP)
+
+
+def heading_of(numbering: NumberingPlan, call_class: str, number: str) -> Heading:
+    if call_class == CallClass.ON_NET and numbering.kind_of(number) is Kind.MOBILE:
         return Heading.MOBILE  # it ends in a mobile network, though our own
     return _HEADINGS.get(call_class, Heading.NON_TELEPHONE)
 
 
-def is_listed(call_class: str, filler: int, allowance_seconds: int) -> bool:
+def is_listed(call_class: str, charge: Decimal, allowance_seconds: int) -> bool:
     """Of a call that the line made. Free-to-call numbers are left out; a free on-net call is not."""
-    return bool(filler or allowance_seconds) or call_class in _TELEPHONE_CALLS
+    return bool(charge or allowance_seconds) or call_class in _TELEPHONE_CALLS
 
 
-def connection_filler(quote: Quote, filler: int) -> int:
-    """The part of a call's charge that is its connection fee."""
-    return min(int(quote.connection_fee * 100), filler)
+def connection_part(quote: Quote, charge: Decimal) -> Decimal:
+    """The part of a call's charge that is its connection fee, no finer than a row or the charge."""
+    if not quote.meter.call_ticks:
+        return NOTHING
+    return min(quote.connection_fee.quantize(charge + NOTHING, ROUND_HALF_UP), charge)
 
 
 def add_call(
-    usage: Usage, heading: Heading, vat_percent: Percent, seconds: int, filler: int, connection: int
+    usage: Usage, heading: Heading, vat_percent: Percent, seconds: int, charge: Decimal, connection: Decimal
 ) -> None:
-    sums = usage.setdefault((heading, vat_percent), [0, 0, 0])
-    sums[0] += 1
-    sums[1] += seconds
-    sums[2] += filler - connection
+    if (sums := usage.get((heading, vat_percent))) is None:
+        sums = usage[heading, vat_percent] = Sums()
+    sums.calls += 1
+    sums.seconds += seconds
+    sums.gross += charge - connection
     if connection:
-        add_call(usage, Heading.CONNECTION, vat_percent, 0, connection, 0)
+        add_call(usage, Heading.CONNECTION, vat_percent, 0, connection, NOTHING)
 
 
-def call_items(usage: Mapping[tuple[Heading, Percent], Sequence[int]]) -> list[Item]:
+def call_items(usage: Usage) -> list[Item]:
     rows = sorted(usage.items(), key=lambda row: _ORDER[row[0][0]])
     return [
-        Item(heading, filler * FILLER, vat_percent, quantity=calls, seconds=seconds)
-        for (heading, vat_percent), (calls, seconds, filler) in rows
+        Item(heading, sums.gross, vat_percent, quantity=sums.calls, seconds=sums.seconds)
+        for (heading, vat_percent), sums in rows
     ]
 
 
-def plan_item(name: str, plan: Plan, days: Days) -> Item:
+def plan_item(name: str, plan: Plan, days: Days, currency: Currency) -> Item:
     return Item(
         Heading.MONTHLY_FEE,
-        days.share(plan.gross_monthly_fee),
+        days.share(plan.gross_monthly_fee, currency),
         plan.vat_percent,
         name,
         plan.name,
@@ -132,11 +158,11 @@ def plan_item(name: str, plan: Plan, days: Days) -> Item:
     )
 
 
-def trunk_items(trunk: Fee, licence: Fee, channels: int, days: Days) -> list[Item]:
+def trunk_items(trunk: Fee, licence: Fee, channels: int, days: Days, currency: Currency) -> list[Item]:
     licences = -(-channels // _CHANNELS_IN_A_LICENCE)
 
     def item(heading: Heading, fee: Fee, count: int) -> Item:
-        gross = days.share(fee.amount * count)
+        gross = days.share(fee.amount * count, currency)
         return Item(heading, gross, fee.vat_percent, fee.name, fee.title, count, days=days.served)
 
     return [item(Heading.TRUNK, trunk, 1), item(Heading.TRUNK_CHANNELS, licence, licences)]
@@ -162,9 +188,6 @@ def vat_totals(items: Iterable[Item]) -> list[VatTotal]:
     ]
 
 
-def whole_forints(amount: Decimal) -> Decimal:
-    return amount.quantize(Decimal(1), ROUND_HALF_UP)
-
-
-def _to_filler(amount: Decimal) -> Decimal:
-    return amount.quantize(FILLER, ROUND_HALF_UP)
+def json_percent(rate: Percent) -> float:
+    """A number in JSON, where a Decimal would be text. Its few digits survive a float."""
+    return rate if isinstance(rate, int) else float(rate)

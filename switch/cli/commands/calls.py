@@ -9,7 +9,6 @@ import typer
 
 from switch.cli.options import ConfigOption, JsonOption, chosen_config
 from switch.cli.reports import print_record, print_records
-from switch.config.legacy import HUNGARY
 from switch.office.api.events import POLL_SECONDS, Event, Events
 from switch.office.api.live_calls import LiveCalls, hang_up
 from switch.office.provisioning.lookup import stored_line
@@ -32,8 +31,11 @@ def list_(
     context: typer.Context, config: ConfigOption = None, line: _Line = None, as_json: JsonOption = False
 ) -> None:
     """List the live calls of every node, oldest first."""
-    with open_store(chosen_config(context, config)) as store:
-        calls = LiveCalls(store.client, stored_line(store.client, HUNGARY, line) if line else None).read()
+    chosen = chosen_config(context, config)
+    with open_store(chosen) as store:
+        calls = LiveCalls(
+            store.client, stored_line(store.client, chosen.country, line) if line else None
+        ).read()
     print_records(calls.values(), _COLUMNS, as_json)
 
 
@@ -54,8 +56,9 @@ def watch(
     context: typer.Context, config: ConfigOption = None, line: _Line = None, as_json: JsonOption = False
 ) -> None:
     """Print calls as they ring, are answered and end, with their CDRs and notices, until Ctrl-C."""
-    with open_store(chosen_config(context, config)) as store, suppress(KeyboardInterrupt):
-        events = Events(store.client, stored_line(store.client, HUNGARY, line) if line else None)
+    chosen = chosen_config(context, config)
+    with open_store(chosen) as store, suppress(KeyboardInterrupt):
+        events = Events(store.client, stored_line(store.client, chosen.country, line) if line else None)
         while True:
             for event in events.poll():
                 print_record({"event": event.name, "data": event.data} if as_json else _told(event), as_json)

@@ -51,12 +51,13 @@ def search_(
     cursor: Annotated[str | None, typer.Option(help="The cursor that the previous page printed.")] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Search the archive a page at a time, newest first. A time with no offset is Budapest's."""
+    """Search the archive a page at a time, newest first. A time with no offset is the country's."""
+    chosen = chosen_config(context, config)
     search = read_search(
-        parse_option, line=line, number=number, call=call, since=since, until=until,
+        chosen.country, parse_option, line=line, number=number, call=call, since=since, until=until,
         call_class=call_class, direction=direction, answered=answered,
     )  # fmt: skip
-    with open_archive(chosen_config(context, config)) as archive:
+    with open_archive(chosen) as archive:
         page = search_archive(archive, search, limit, cursor)
     print_records(map(cdr_as_json, page.cdrs), _COLUMNS, as_json)
     if page.next:
@@ -75,12 +76,12 @@ def export(
     direction: _Direction = None,
     answered: _Answered = None,
 ) -> None:
-    """Print all CDRs so far, oldest first. A time with no offset is Budapest's."""
+    """Print all CDRs so far, oldest first. A time with no offset is the country's."""
+    chosen = chosen_config(context, config)
     search = read_search(
-        parse_option, line=line, since=since, until=until,
+        chosen.country, parse_option, line=line, since=since, until=until,
         call_class=call_class, direction=direction, answered=answered,
     )  # fmt: skip
-    chosen = chosen_config(context, config)
     with open_store(chosen) as store, open_history(chosen, store.client) as history:
         write(history.matching(search), output_format, sys.stdout)
 
@@ -96,9 +97,10 @@ def tail(
     ] = 10,
 ) -> None:
     """Print each CDR as it is written, until Ctrl-C."""
-    search = read_search(parse_option, line=line)
+    chosen = chosen_config(context, config)
+    search = read_search(chosen.country, parse_option, line=line)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(line_buffering=True)
-    with open_store(chosen_config(context, config)) as store, suppress(KeyboardInterrupt):
+    with open_store(chosen) as store, suppress(KeyboardInterrupt):
         cdrs = stream.follow(store.client, last, store.embedded.start if store.embedded else None)
         write(filter(search.matches, cdrs), output_format, sys.stdout)

@@ -7,10 +7,8 @@ from typing import Annotated
 
 import typer
 
-from dialplan.numbers import parse_number
-from rating.calendar import billing_month, budapest_time
+from countries.country import Country
 from switch.cli.options import ConfigOption, chosen_config, parse_option, time_option
-from switch.config.legacy import HUNGARY
 from switch.files.cells import parse_time
 from switch.files.tariff_files import load_tariffs
 from switch.office.billing.booked_fees import BookedFee, charge_fee, fees_in
@@ -37,15 +35,16 @@ def add(
 ) -> None:
     """Book a fee of the tariff to a line."""
     chosen = chosen_config(context, config)
-    number = typed_number(line)
-    moment = datetime.now(UTC) if at is None else parse_option("at", at, partial(parse_time, HUNGARY.zone))
-    tariffs = load_tariffs(chosen.country, chosen.rating)
+    country = chosen.country
+    number = typed_number(line, country.numbering.parse)
+    moment = datetime.now(UTC) if at is None else parse_option("at", at, partial(parse_time, country.zone))
+    tariffs = load_tariffs(country, chosen.rating)
     with open_store(chosen) as store:
         fee, is_new = charge_fee(store.client, tariffs, number, name, moment, reference)
     if as_json:
-        print(json.dumps(fee._asdict() | {"new": is_new}, default=str, ensure_ascii=False))
+        print(json.dumps(fee.as_record() | {"new": is_new}, default=str, ensure_ascii=False))
     else:
-        print(f"{'booked' if is_new else 'already booked'}: {_row(fee)}")
+        print(f"{'booked' if is_new else 'already booked'}: {_row(country, fee)}")
 
 
 @app.command("list")
@@ -59,16 +58,21 @@ def list_(
     as_json: _Json = False,
 ) -> None:
     """List the fees that are booked in a month."""
-    month = billing_month(datetime.now(UTC)) if month is None else parse_option("month", month, parse_month)
-    number = None if line is None else parse_option("line", line, parse_number)
-    with open_store(chosen_config(context, config)) as store:
+    chosen = chosen_config(context, config)
+    country = chosen.country
+    month = (
+        country.month_of(datetime.now(UTC)) if month is None else parse_option("month", month, parse_month)
+    )
+    number = None if line is None else parse_option("line", line, country.numbering.parse)
+    with open_store(chosen) as store:
         fees = [fee for fee in fees_in(store.client, month) if number in (None, fee.line)]
     if as_json:
-        print(json.dumps([fee._asdict() for fee in fees], default=str, ensure_ascii=False))
+        print(json.dumps([fee.as_record() for fee in fees], default=str, ensure_ascii=False))
     else:
-        print("\n".join(map(_row, fees)) or f"no fees are booked in {month}")
+        print("\n".join(_row(country, fee) for fee in fees) or f"no fees are booked in {month}")
 
 
-def _row(fee: BookedFee) -> str:
-    day = budapest_time(datetime.fromisoformat(fee.at)).date()
-    return f"{day}  {fee.line:<12}  {fee.name:<24} {fee.amount:>9} Ft  {fee.reference}"
+def _row(country: Country, fee: BookedFee) -> str:
+    day = country.local(datetime.fromisoformat(fee.at)).date()
+    amount = country.currency.text(f"{fee.amount:>9}")
+    return f"{day}  {fee.line:<12}  {fee.name:<24} {amount}  {fee.reference}"

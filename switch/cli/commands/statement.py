@@ -7,8 +7,6 @@ from typing import Annotated
 
 import typer
 
-from dialplan.numbers import parse_number
-from rating.calendar import billing_month
 from switch.cli.options import ConfigOption, chosen_config, parse_option
 from switch.config.section import Language
 from switch.errors import OperatorError
@@ -27,7 +25,7 @@ def statement(
     config: ConfigOption = None,
     month: Annotated[
         str | None,
-        typer.Option(metavar="YYYY-MM", help="The month, in Budapest time.", show_default="last month"),
+        typer.Option(metavar="YYYY-MM", help="The month, in the country's time.", show_default="last month"),
     ] = None,
     line: Annotated[str | None, typer.Option(metavar="NUMBER", help="Only this line.")] = None,
     subscription: Annotated[str | None, typer.Option(metavar="NAME", help="Only this subscription.")] = None,
@@ -49,24 +47,26 @@ def statement(
     """
     if line is not None and subscription is not None:
         raise OperatorError("give --line or --subscription, not both")
-    last_month = add_months(billing_month(datetime.now(UTC)), -1)
     chosen = chosen_config(context, config)
-    issuer = chosen.statements.issuer
+    country, issuer = chosen.country, chosen.statements.issuer
+    last_month = add_months(country.month_of(datetime.now(UTC)), -1)
     with (
         open_store(chosen) as store,
         open_statements(
             chosen,
             store.client,
-            load_tariffs(chosen.country, chosen.rating),
+            load_tariffs(country, chosen.rating),
             last_month if month is None else parse_option("month", month, parse_month),
-            line=None if line is None else parse_option("line", line, parse_number),
+            line=None if line is None else parse_option("line", line, country.numbering.parse),
             subscription=subscription,
             itemised=itemised,
             language=language,
         ) as statements,
     ):
         if output is None:
-            write(statements, output_format, sys.stdout, itemised=itemised, issuer=issuer)
+            write(statements, output_format, sys.stdout, itemised=itemised, issuer=issuer, country=country)
         else:
-            count = write_files(statements, output_format, output, itemised=itemised, issuer=issuer)
+            count = write_files(
+                statements, output_format, output, itemised=itemised, issuer=issuer, country=country
+            )
             print(f"statements: {count} written to {output}")

@@ -1,12 +1,13 @@
 """A search for CDRs as a person words it."""
 
 from collections.abc import Callable
+from functools import partial
 
+from countries.country import Country
 from dialplan.destinations import CallClass
-from dialplan.numbers import NumberError, normalise, parse_number
+from dialplan.numbers import NumberError
 from switch.calls.charging.attempt import FEATURE_CODE, SERVICE, UNKNOWN, Direction
 from switch.clock import to_wall
-from switch.config.legacy import HUNGARY
 from switch.files.cells import parse_time
 from switch.store.cdr.record import timestamp
 from switch.store.cdr.search import Search
@@ -18,6 +19,7 @@ Parse = Callable[[str, str, Callable[[str], str]], str]
 
 
 def read_search(
+    country: Country,
     parse: Parse,
     *,
     line: str | None = None,
@@ -33,29 +35,29 @@ def read_search(
         return parse(name, text, parser) if text else ""
 
     equal = {
-        "line": given("line", line, parse_number),
+        "line": given("line", line, country.numbering.parse),
         "class": given("class", call_class, _known_class),
         "direction": direction or "",
     }
     return Search(
         {name: value for name, value in equal.items() if value},
-        given("since", since, _moment),
-        given("until", until, _moment),
+        given("since", since, partial(_moment, country)),
+        given("until", until, partial(_moment, country)),
         answered,
-        given("number", number, _any_number),
+        given("number", number, partial(_any_number, country)),
         given("call", call, str.strip),
     )
 
 
-def _moment(text: str) -> str:
-    return timestamp(to_wall(parse_time(HUNGARY.zone, text)))
+def _moment(country: Country, text: str) -> str:
+    return timestamp(to_wall(parse_time(country.zone, text)))
 
 
-def _any_number(text: str) -> str:
+def _any_number(country: Country, text: str) -> str:
     try:
-        return parse_number(text)
+        return country.numbering.parse(text)
     except NumberError:
-        return normalise(text)  # a short one, such as 112
+        return country.numbering.normalise(text)  # a short one, such as 112
 
 
 def _known_class(text: str) -> str:

@@ -8,8 +8,9 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from countries.country import Country
+from countries.currency import Percent, rounded
 from rating.editions import Fee
-from rating.statement import Heading
+from rating.statement import Heading, fee_decimals, json_percent
 from rating.tariffs import NoPriceError, Tariffs
 from switch.clock import to_wall
 from switch.errors import OperatorError
@@ -36,8 +37,11 @@ class BookedFee(NamedTuple):
     name: str
     title: str
     amount: Decimal
-    vat_percent: int
+    vat_percent: Percent
     at: str
+
+    def as_record(self) -> dict[str, Any]:
+        return self._asdict() | {"vat_percent": json_percent(self.vat_percent)}
 
 
 def charge_fee(
@@ -60,9 +64,9 @@ def book_fee(
     client: Any, country: Country, line: str, fee: Fee, at: datetime, reference: str
 ) -> tuple[BookedFee, bool]:
     """The booking, and whether it is new: a reference that has been used books nothing more."""
-    month = country.month_of(at)
+    month, amount = country.month_of(at), rounded(fee.amount, fee_decimals(country.currency))
     stored = json.dumps(
-        [line, fee.name, fee.title, f"{fee.amount:.2f}", fee.vat_percent, timestamp(to_wall(at))]
+        [line, fee.name, fee.title, str(amount), json_percent(fee.vat_percent), timestamp(to_wall(at))]
     )
     earlier_month = client.eval(_BOOK, 2, _MONTHS, _FEES + month, reference, month, stored)
     if earlier_month is None:
@@ -82,5 +86,5 @@ def fees_in(client: Any, month: str) -> list[BookedFee]:
 
 
 def _load(reference: str, stored: str) -> BookedFee:
-    line, name, title, amount, vat_percent, at = json.loads(stored)
+    line, name, title, amount, vat_percent, at = json.loads(stored, parse_float=Decimal)
     return BookedFee(reference, line, name, title, Decimal(amount), vat_percent, at)

@@ -7,22 +7,23 @@ from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
 from itertools import islice, starmap
+from zoneinfo import ZoneInfo
 
 from msgspec import Struct, msgpack
 
+from countries.currency import VAT_DECIMALS, Percent, as_percent, rounded
 from dialplan.destinations import CallClass
-from rating.calendar import budapest_time
-from rating.statement import Usage, add_call, connection_filler, heading_of, is_listed
+from rating.statement import NOTHING, Usage, add_call, connection_part, heading_of, is_listed, net_of
 from rating.tariffs import NoPriceError, Tariffs
 from switch.errors import OperatorError
 from switch.office.archive.pricing import quote_of
-from switch.store.cdr.record import Cdr
+from switch.store.cdr.record import Cdr, load_charge
 
 _PAGE = 2000
 
 
 class Call(Struct, frozen=True, array_like=True, gc=False):
-    start: str  # the answer, by Budapest's clock: 2024-11-05T10:00:00+01:00
+    start: str  # the answer, by the country's clock: 2024-11-05T10:00:00+01:00
     number: str
     network: str
     heading: str
@@ -33,8 +34,8 @@ class Call(Struct, frozen=True, array_like=True, gc=False):
     unit_price: str
     per: str
     allowance_seconds: int
-    connection_filler: int
-    filler: int  # with the connection fee
+    connection_fee: str
+    charge: str  # with the connection fee
 
 
 _pack, _unpack = msgpack.Encoder().encode, msgpack.Decoder(Call).decode
@@ -44,7 +45,7 @@ class Calls:
     def __init__(self, tariffs: Tariffs) -> None:
         self.usage: defaultdict[str, Usage] = defaultdict(dict)
         self.allowance_seconds = Counter[str]()
-        self._tariffs = tariffs
+        self._tariffs, self._country = tariffs, tariffs.country
         # A database with no name is a private temporary file, and SQLite sorts it in bounded memory.
         self._spool = sqlite3.connect("")
         self._spool.execute("PRAGMA journal_mode=OFF")
@@ -76,11 +77,11 @@ class Calls:
 
     def _listed(self, cdr: Cdr) -> tuple[str, str, Call] | None:
         line, call_class, direction, at = cdr["line"], cdr["class"], cdr["direction"], cdr["answered_at"]
-        filler, allowance = _filler(cdr["charge"]), int(cdr["allowance_seconds"])
+        charge, allowance = load_charge(cdr["charge"]), int(cdr["allowance_seconds"])
         listed = (
-            filler or call_class == CallClass.GREEN
+            charge or call_class == CallClass.GREEN
             if direction == "incoming"
-            else is_listed(call_class, filler, allowance)
+            else is_listed(call_class, charge, allowance)
         )
         if not listed:
             return None
@@ -90,33 +91,33 @@ class Calls:
         except NoPriceError:
             quote = None
         if quote:
-            vat_percent, per, connection = quote.vat_percent, str(quote.per), connection_filler(quote, filler)
+            vat_percent, per, connection = quote.vat_percent, str(quote.per), connection_part(quote, charge)
         else:
-            vat_percent, per, connection = _vat_percent(cdr), "", 0
-        heading, seconds = heading_of(call_class, cdr["callee"]), int(cdr["duration_seconds"])
-        add_call(self.usage[line], heading, vat_percent, seconds, filler, connection)
+            vat_percent, per, connection = _vat_percent(cdr, self._country.vat_rates), "", NOTHING
+        heading = heading_of(self._country.numbering, call_class, cdr["callee"])
+        seconds = int(cdr["duration_seconds"])
+        add_call(self.usage[line], heading, vat_percent, seconds, charge, connection)
         if allowance:
             self.allowance_seconds[line] += allowance
-        hour, offset = _local_hour(at[:13])
+        minute, offset = _local_minute(self._country.zone, at[:16])
         return line, at, Call(
-            hour + at[13:19] + offset, cdr["callee"], cdr["network"], str(heading),
+            minute + at[16:19] + offset, cdr["callee"], cdr["network"], str(heading),
             direction == "forwarded", seconds, int(cdr["billed_seconds"]), cdr["band"],
-            cdr["unit_price"], per, allowance, connection, filler,
+            cdr["unit_price"], per, allowance, str(connection), cdr["charge"],
         )  # fmt: skip
 
 
-@lru_cache(4096)
-def _filler(amount: str) -> int:
-    return int(Decimal(amount) * 100)
-
-
 @lru_cache(1024)
-def _local_hour(utc_hour: str) -> tuple[str, str]:
-    local = budapest_time(datetime.fromisoformat(utc_hour + ":00Z")).isoformat()
-    return local[:13], local[19:]
+def _local_minute(zone: ZoneInfo, utc_minute: str) -> tuple[str, str]:
+    local = datetime.fromisoformat(utc_minute + ":00Z").astimezone(zone).isoformat()
+    return local[:16], local[19:]
 
 
-def _vat_percent(cdr: Cdr) -> int:
-    """Hungary's rate that is nearest to the record's own figures."""
+def _vat_percent(cdr: Cdr, rates: tuple[Percent, ...]) -> Percent:
+    """The rate that is nearest to the record's own figures. With none known, the roundest that gives them."""
     net, vat = Decimal(cdr["net"]), Decimal(cdr["vat"])
-    return min((27, 18, 5, 0), key=lambda rate: abs(net * rate / 100 - vat))
+    if rates:
+        return min(rates, key=lambda rate: abs(net * rate / 100 - vat))
+    exact = vat * 100 / net if net else NOTHING
+    guesses = [rounded(exact, decimals) for decimals in range(VAT_DECIMALS + 1)]
+    return as_percent(next((each for each in guesses if net_of(net + vat, each) == net), guesses[-1]))

@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
 from enum import StrEnum
 from functools import lru_cache
 from itertools import islice
@@ -11,14 +12,15 @@ from urllib.parse import quote
 
 from msgspec.structs import astuple
 
-from rating.statement import Item
+from countries.country import Country
+from countries.currency import decimals_of
+from rating.statement import Item, VatTotal, fee_decimals, json_percent
 from switch.files.writer import spreadsheet_text
 from switch.office.billing.calls import Call
 from switch.office.billing.monthly import LinePart, Statement
 from switch.office.billing.page import write_html
 from switch.office.billing.wording import WORDS, describe
 from switch.store.codec import dump
-from switch.store.ledger.accounts import forints
 
 _ITEM_COLUMNS = ("kind", "description", "quantity", "seconds", "days", "net", "vat_percent", "vat", "gross")
 _CALL_COLUMNS = (
@@ -37,20 +39,32 @@ class Format(StrEnum):
 
 
 def write(
-    statements: Iterable[Statement], form: Format, output: TextIO, *, itemised: bool, issuer: str
+    statements: Iterable[Statement],
+    form: Format,
+    output: TextIO,
+    *,
+    itemised: bool,
+    issuer: str,
+    country: Country,
 ) -> None:
     if form is Format.HTML:
-        write_html(statements, output, itemised=itemised, issuer=issuer)
+        write_html(statements, output, itemised=itemised, issuer=issuer, country=country)
     elif form is Format.JSON:
-        output.writelines(_json(statements, itemised))
+        output.writelines(_json(statements, itemised, country))
     else:
-        rows = _call_table(statements) if itemised else _item_table(statements)
+        rows = _call_table(statements) if itemised else _item_table(statements, country)
         # With both characters as the line's end, the writer quotes a cell that holds either.
         csv.writer(output, lineterminator="\r\n").writerows(rows)
 
 
 def write_files(
-    statements: Iterable[Statement], form: Format, folder: Path, *, itemised: bool, issuer: str
+    statements: Iterable[Statement],
+    form: Format,
+    folder: Path,
+    *,
+    itemised: bool,
+    issuer: str,
+    country: Country,
 ) -> int:
     """One file for each, which is whole or absent. Returns how many."""
     folder.mkdir(parents=True, exist_ok=True)
@@ -64,7 +78,7 @@ def write_files(
         partial = path.with_name(f".{path.name}.part")
         try:
             with partial.open("w", encoding="utf-8", newline="") as output:
-                write([statement], form, output, itemised=itemised, issuer=issuer)
+                write([statement], form, output, itemised=itemised, issuer=issuer, country=country)
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
@@ -72,24 +86,29 @@ def write_files(
 
 
 @lru_cache(16384)
-def _amount(filler: int) -> str:
-    return str(forints(filler))
+def _amount(amount: str, decimals: int) -> str:
+    return _padded(Decimal(amount), decimals)
 
 
-def _item(item: Item, language: str) -> tuple[object, ...]:
+def _padded(amount: Decimal, decimals: int) -> str:
+    """A payment may have more."""
+    return f"{amount:.{max(decimals, decimals_of(amount))}f}"
+
+
+def _item(item: Item, country: Country, language: str) -> tuple[object, ...]:
     net = item.net
-    amounts = str(net), item.vat_percent, str(item.gross - net), str(item.gross)
-    return item.heading, describe(item, language), item.quantity, item.seconds, item.days, *amounts
+    amounts = str(net), json_percent(item.vat_percent), str(item.gross - net), str(item.gross)
+    return item.heading, describe(item, country, language), item.quantity, item.seconds, item.days, *amounts
 
 
-def _item_table(statements: Iterable[Statement]) -> Iterator[Iterable[object]]:
+def _item_table(statements: Iterable[Statement], country: Country) -> Iterator[Iterable[object]]:
     yield "month", "account", "name", "line", *_ITEM_COLUMNS
     for statement in statements:
         words = WORDS[statement.language]
         whose = statement.month, _text(statement.account), _text(statement.name)
         for part in statement.lines:
             for item in part.items:
-                yield *whose, part.number, *_item(item, statement.language)
+                yield *whose, part.number, *_item(item, country, statement.language)
         closing = [
             ("", "rounding", words["rounding"], statement.rounding),
             ("", "total", words["total"], statement.total),
@@ -100,7 +119,8 @@ def _item_table(statements: Iterable[Statement]) -> Iterator[Iterable[object]]:
             ("", "due", words["due"], statement.due),
         ]
         for line, kind, description, gross in closing:
-            yield *whose, line, kind, description, *[""] * 6, f"{gross:.2f}"
+            decimals = statement.decimals if kind == "rounding" else fee_decimals(country.currency)
+            yield *whose, line, kind, description, *[""] * 6, _padded(gross, decimals)
 
 
 def _call_table(statements: Iterable[Statement]) -> Iterator[Iterable[object]]:
@@ -113,30 +133,34 @@ def _call_table(statements: Iterable[Statement]) -> Iterator[Iterable[object]]:
                     *whose, call.start, spreadsheet_text(call.number), _text(call.network), call.heading,
                     "true" if call.forwarded else "false", call.seconds, call.billed_seconds,
                     _text(call.band), _text(call.unit_price), call.per, call.allowance_seconds,
-                    _amount(call.connection_filler), _amount(call.filler),
+                    _amount(call.connection_fee, statement.decimals),
+                    _amount(call.charge, statement.decimals),
                 )  # fmt: skip
 
 
-def _json(statements: Iterable[Statement], itemised: bool) -> Iterator[str]:
+def _json(statements: Iterable[Statement], itemised: bool, country: Country) -> Iterator[str]:
     """In pieces, because one trunk's calls may not fit in memory. `[:-1]` leaves an object open."""
     yield "["
+    least = fee_decimals(country.currency)
     for place, statement in enumerate(statements):
         head = {
             name: getattr(statement, name) for name in ("month", "account", "name", "address", "language")
         }
         totals = {
-            "vat": [each._asdict() for each in statement.vat],
-            "rounding": statement.rounding,
-            "total": f"{statement.total:.2f}",
-            "payments": [each._asdict() for each in statement.payments],
-            "due": statement.due,
+            "vat": list(map(_vat, statement.vat)),
+            "rounding": _padded(statement.rounding, statement.decimals),
+            "total": _padded(statement.total, least),
+            "payments": [
+                each._asdict() | {"amount": _padded(each.amount, least)} for each in statement.payments
+            ],
+            "due": _padded(statement.due, least),
         }
         yield (",\n" if place else "\n") + dump(head | totals)[:-1] + ',"lines":['
         for index, part in enumerate(statement.lines):
-            yield ("," if index else "") + dump(_line(part, statement.language))[:-1]
+            yield ("," if index else "") + dump(_line(part, country, statement.language))[:-1]
             if itemised:
                 yield ',"calls":['
-                calls, comma = map(_call, part.calls()), ""
+                calls, comma = (_call(call, statement.decimals) for call in part.calls()), ""
                 while page := list(islice(calls, _CALLS_AT_ONCE)):
                     yield comma + dump(page)[1:-1]
                     comma = ","
@@ -146,16 +170,22 @@ def _json(statements: Iterable[Statement], itemised: bool) -> Iterator[str]:
     yield "\n]\n"
 
 
-def _line(part: LinePart, language: str) -> dict[str, Any]:
+def _vat(total: VatTotal) -> dict[str, Any]:
+    return total._asdict() | {"vat_percent": json_percent(total.vat_percent)}
+
+
+def _line(part: LinePart, country: Country, language: str) -> dict[str, Any]:
     return {
         "line": part.number,
         "plan": part.plan,
         "allowance_seconds": part.allowance_seconds,
         "included_seconds": part.included_seconds,
-        "items": [dict(zip(_ITEM_COLUMNS, _item(item, language), strict=True)) for item in part.items],
+        "items": [
+            dict(zip(_ITEM_COLUMNS, _item(item, country, language), strict=True)) for item in part.items
+        ],
     }
 
 
-def _call(call: Call) -> dict[str, Any]:
-    values = *astuple(call)[:-2], _amount(call.connection_filler), _amount(call.filler)
+def _call(call: Call, decimals: int) -> dict[str, Any]:
+    values = *astuple(call)[:-2], _amount(call.connection_fee, decimals), _amount(call.charge, decimals)
     return dict(zip(_CALL_COLUMNS, values, strict=True))

@@ -9,10 +9,9 @@ from decimal import Decimal
 from functools import partial
 from typing import Any, NamedTuple
 
+from countries.currency import rounded
 from rating import statement as arithmetic
-from rating.calendar import budapest_time
-from rating.quote import FILLER
-from rating.statement import Days, Heading, Item, VatTotal
+from rating.statement import NOTHING, Days, Heading, Item, VatTotal
 from rating.tariffs import NoPriceError, Tariffs
 from switch.clock import to_datetime, to_wall
 from switch.config.model import Config
@@ -24,6 +23,8 @@ from switch.office.billing.calls import Call, Calls
 from switch.store import codec, keys
 from switch.store.cdr.months import add_months, first_moment
 from switch.store.ledger.accounts import Payment, payments_in
+
+_TRUNK_FEES = Heading.TRUNK.value, Heading.TRUNK_CHANNELS.value
 
 
 class LinePart(NamedTuple):
@@ -42,6 +43,7 @@ class Statement(NamedTuple):
     language: str
     month: str
     days_in_month: int
+    decimals: int  # of its rows: as many as its finest charge has, so that they add up
     lines: list[LinePart]
     vat: list[VatTotal]
     rounding: Decimal
@@ -87,7 +89,7 @@ def open_statements(
         if not accounts and not everybody:
             raise OperatorError(f"{line or subscription} was not in service in {month}")
         yield (
-            books.statement(account, members, language or members[0].language or config.media.language)
+            books.statement(account, members, language or members[0].language or config.language)
             for (account, _), members in sorted(accounts.items())
         )
 
@@ -115,7 +117,8 @@ class _Books:
 
     def __init__(self, client: Any, tariffs: Tariffs, month: str, calls: Calls) -> None:
         self._tariffs, self._month, self._calls = tariffs, month, calls
-        self._start, end = first_moment(month), first_moment(add_months(month, 1))
+        self._country = country = tariffs.country
+        self._start, end = first_moment(country, month), first_moment(country, add_months(month, 1))
         self._days = (end.date() - self._start.date()).days
         self._walls = to_wall(self._start), to_wall(end)
         self.fees: dict[str, list[BookedFee]] = {}
@@ -131,7 +134,7 @@ class _Books:
         start, end = max(start, line.starts_at or 0), end if line.ends_at is None else min(end, line.ends_at)
         if start >= end:
             return self._start, Days(0, self._days)
-        first, last = budapest_time(to_datetime(start)), budapest_time(to_datetime(end - 1))
+        first, last = self._country.local(to_datetime(start)), self._country.local(to_datetime(end - 1))
         return first, Days(last.day - first.day + 1, self._days)
 
     def monthly_items(self, line: Line) -> list[Item]:
@@ -146,21 +149,29 @@ class _Books:
                 raise OperatorError(f"{line.number} has the plan {plan}, which the tariffs lack")
             if not days.served:
                 return []
-        if line.kind is not Kind.TRUNK:
-            return [arithmetic.plan_item(plan, terms, days)]
+        currency = self._country.currency
+        if line.kind is not Kind.TRUNK or not self._prices_trunks(at):
+            return [arithmetic.plan_item(plan, terms, days, currency)]
         try:
-            trunk, licence = (
-                self._tariffs.fee(name, at) for name in (Heading.TRUNK.value, Heading.TRUNK_CHANNELS.value)
-            )
+            trunk, licence = (self._tariffs.fee(name, at) for name in _TRUNK_FEES)
         except NoPriceError as error:
             raise OperatorError(f"{line.number} is a trunk, and {error}") from None
-        return arithmetic.trunk_items(trunk, licence, line.channels_in(self._month), days)
+        return arithmetic.trunk_items(trunk, licence, line.channels_in(self._month), days, currency)
+
+    def _prices_trunks(self, at: datetime) -> bool:
+        """The packaged tariff does, even in an edition that lacks the prices."""
+        fees = self._tariffs.in_force(at.date()).fees
+        return self._country.contract.has_tariff or any(name in fees for name in _TRUNK_FEES)
 
     def statement(self, account: str, members: list[Line], language: str) -> Statement:
         parts = [self._part(line) for line in members]
+        written = (arithmetic.written_decimals(item.gross) for part in parts for item in part.items)
+        decimals = max([arithmetic.fee_decimals(self._country.currency), *written])
+        for part in parts:
+            part.items[:] = [item._replace(gross=rounded(item.gross, decimals)) for item in part.items]
         vat = arithmetic.vat_totals(item for part in parts for item in part.items)
-        exact = sum((each.gross for each in vat), 0 * FILLER)
-        total = arithmetic.whole_forints(exact)
+        exact = sum((each.gross for each in vat), NOTHING)
+        total = self._country.currency.total(exact)
         paid = (payment for line in members for payment in self.payments.get(line.number, ()))
         payments = sorted(paid, key=lambda payment: payment.at)
         return Statement(
@@ -170,12 +181,13 @@ class _Books:
             language=language,
             month=self._month,
             days_in_month=self._days,
+            decimals=decimals,
             lines=parts,
             vat=vat,
             rounding=total - exact,
             total=total,
             payments=payments,
-            due=total - sum((payment.amount for payment in payments), 0 * FILLER),
+            due=total - sum((payment.amount for payment in payments), NOTHING),
         )
 
     def _part(self, line: Line) -> LinePart:
@@ -187,7 +199,7 @@ class _Books:
         fees = self.fees.get(line.number, ())
         booked = [Item(Heading.ONE_OFF_FEE, fee.amount, fee.vat_percent, fee.name, fee.title) for fee in fees]
         items = [*monthly, *booked, *calls]
-        if terms and terms.fee_is_credit and monthly and line.kind is not Kind.TRUNK:
+        if terms and terms.fee_is_credit and monthly and monthly[0].heading is Heading.MONTHLY_FEE:
             items += arithmetic.credit_items(monthly[0], calls)
         used = self._calls.allowance_seconds[line.number]
         included = terms.included_minutes * 60 if terms else 0

@@ -1,5 +1,8 @@
 """The words of a statement."""
 
+from functools import cache
+
+from countries.country import Country
 from rating.statement import Heading, Item
 
 _WORDS = {
@@ -25,9 +28,9 @@ _WORDS = {
     "overpaid": ("Túlfizetés", "Overpaid"),
     "included": ("A havidíjban foglalt időből felhasználva", "Included time used"),
     "note": (
-        "Az összegek forintban értendők, az időpontok budapesti idő szerint. A díjmentesen hívható számok "
+        "Az összegek {currency} értendők, az időpontok {zone} idő szerint. A díjmentesen hívható számok "
         "hívásai nem szerepelnek az elszámolásban.",
-        "Amounts are in forints, and times are Budapest's. Calls to free-to-call numbers are left out.",
+        "Amounts are in {currency}, and times are {zone}. Calls to free-to-call numbers are left out.",
     ),
     "start": ("Kezdete", "Start"),
     "number": ("Hívott szám", "Number"),
@@ -54,6 +57,8 @@ _WORDS = {
     Heading.GREEN: ("Zöld számra érkezett hívások", "Calls to your green number"),
     Heading.CREDIT: ("Lebeszélt havidíj", "Monthly fee used as credit"),
 }
+# Hungarian inflects these, so any others go by their codes.
+_INFLECTED = {"HUF": "forintban", "EUR": "euróban", "Europe/Budapest": "budapesti"}
 _BANDS = {
     "all_day": ("egész nap", "all day"),
     "off_peak": ("csúcsidőn kívül", "off-peak"),
@@ -77,10 +82,22 @@ def _by_language(pairs: dict[str, tuple[str, str]]) -> dict[str, dict[str, str]]
 WORDS, BANDS, UNITS = _by_language(_WORDS), _by_language(_BANDS), _by_language(_UNITS)
 
 
-def describe(item: Item, language: str) -> str:
+@cache
+def note(country: Country, language: str) -> str:
+    code, zone = country.currency.code, country.zone.key
+    if language == "hu":
+        currency, zone = _INFLECTED.get(code, f"{code} pénznemben"), _INFLECTED.get(zone, zone)
+    else:
+        area, _, city = zone.replace("_", " ").rpartition("/")
+        currency = country.writing(language).currency_name
+        zone = f"in {zone}" if area in ("", "Etc", "US", "Canada") else f"{city}'s"
+    return WORDS[language]["note"].format(currency=currency, zone=zone)
+
+
+def describe(item: Item, country: Country, language: str) -> str:
     heading = WORDS[language][item.heading]
-    if item.heading is Heading.ONE_OFF_FEE and language == "en":
-        # The tariff has Hungarian titles only, but its names are English.
+    if item.heading is Heading.ONE_OFF_FEE and language == "en" != country.language:
+        # A tariff's titles are in its country's language only, but its names are English.
         return f"{heading}: {item.name.replace('_', ' ')}"
     has_title = item.heading in (Heading.MONTHLY_FEE, Heading.ONE_OFF_FEE)
     return f"{heading}: {item.title}" if has_title else heading

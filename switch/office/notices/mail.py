@@ -8,6 +8,7 @@ from email.utils import formatdate, parseaddr
 from hashlib import sha256
 from typing import Any
 
+from switch.config.model import Config
 from switch.config.office import MailServer
 from switch.config.trust import client_context
 from switch.office.notices.outbox import Event
@@ -22,10 +23,10 @@ _TIMEOUT_SECONDS = 15
 class Mail:
     name = "e-mail"
 
-    def __init__(self, server: MailServer, sender: str, language: str, client: Any) -> None:
+    def __init__(self, server: MailServer, sender: str, config: Config, client: Any) -> None:
         self._server = server
         self._sender = sender
-        self._language = language
+        self._config = config
         self._client = client
 
     def carries(self, event: Event) -> bool:
@@ -39,7 +40,8 @@ class Mail:
             log.info("%s has no e-mail address for its %s notice", event["line"], event["type"])
             return
         message = EmailMessage()
-        message["Subject"], text = subject_and_text(event, line.name, line.language or self._language)
+        language = line.language or self._config.language
+        message["Subject"], text = subject_and_text(self._config, event, line.name, language)
         message["From"], message["To"], message["Date"] = self._sender, line.email, formatdate(usegmt=True)
         # The same on every attempt, so that a mailbox can drop a repeat.
         domain = parseaddr(self._sender)[1].rpartition("@")[2]

@@ -26,7 +26,7 @@ class Notifier:
         notices = config.notices
         self.channels: list[Channel] = [Webhook(notices.webhook_url)] if notices.webhook_url else []
         if notices.smtp_url and notices.sender:
-            self.channels.append(Mail(notices.smtp_url, notices.sender, config.media.language, client))
+            self.channels.append(Mail(notices.smtp_url, notices.sender, config, client))
         self._config = config
         self._client = client
         self._wall = wall

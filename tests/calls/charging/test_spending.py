@@ -26,7 +26,12 @@ def notices(exchange):
 
 def pay(exchange, amount=None, reference=None):
     return record_payment(
-        exchange.client, "06 1 707 1000", amount, reference, to_datetime(exchange.clock.wall())
+        exchange.client,
+        exchange.config,
+        "06 1 707 1000",
+        amount,
+        reference,
+        to_datetime(exchange.clock.wall()),
     )
 
 

@@ -163,7 +163,7 @@ def test_a_payment_is_never_half_in_without_a_warning(
 
     def pay(command=("SSCAN",)):
         if command[0] == "SSCAN" and left:
-            record_payment(source.client, ANNA, Decimal(10), f"bank-{left.pop()}", now)
+            record_payment(source.client, source.config, ANNA, Decimal(10), f"bank-{left.pop()}", now)
 
     pay()
     assert source.back_up(path, meddled(pay))[1] == warned

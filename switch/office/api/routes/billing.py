@@ -10,12 +10,9 @@ from typing import IO, Annotated, Any
 from fastapi import HTTPException, Query
 from fastapi.responses import StreamingResponse
 
-from dialplan.numbers import parse_number
-from rating.calendar import billing_month, budapest_time
 from rating.listing import listing, plan_listing
 from rating.tariffs import NoPriceError
 from switch.calls.charging.attempt import Direction
-from switch.config.legacy import HUNGARY
 from switch.config.section import Language
 from switch.errors import OperatorError
 from switch.files.cells import parse_money
@@ -63,9 +60,9 @@ def search_cdrs(
     limit: Limit = 100,
     cursor: Cursor = None,
 ) -> Any:
-    """The archive, newest first. A time with no offset is Budapest's."""
+    """The archive, newest first. A time with no offset is the country's."""
     search = read_search(
-        parse, line=line, number=number, call=call, since=since, until=until,
+        backend.config.country, parse, line=line, number=number, call=call, since=since, until=until,
         call_class=call_class, direction=direction, answered=answered,
     )  # fmt: skip
     with backend.archive() as archive:
@@ -91,7 +88,7 @@ def make_statements(
     if line is not None and subscription is not None:
         raise OperatorError("give line or subscription, not both")
     config, month = backend.config, parse("month", month, parse_month)
-    number = None if line is None else stored_line(backend.client, HUNGARY, line).number
+    number = None if line is None else stored_line(backend.client, config.country, line).number
     with ExitStack() as run, ExitStack() as on_failure:
         if line is None and subscription is None:
             if not backend.statement_run.acquire(blocking=False):
@@ -106,7 +103,14 @@ def make_statements(
             config, backend.client, backend.tariffs, month,
             line=number, subscription=subscription, itemised=itemised, language=language,
         ) as statements:  # fmt: skip
-            write(statements, form, text, itemised=itemised, issuer=config.statements.issuer)
+            write(
+                statements,
+                form,
+                text,
+                itemised=itemised,
+                issuer=config.statements.issuer,
+                country=config.country,
+            )
         size = text.detach().tell()
         on_failure.pop_all()
     return StreamingResponse(
@@ -117,20 +121,19 @@ def make_statements(
 @router.post("/lines/{number}/payments", name="payment add", status_code=201)
 def add_payment(backend: Using, now: Now, number: str, paid: Payment) -> dict[str, Any]:
     """Lift the spending limit by a payment. With no amount, it is this month's balance."""
-    amount = None if paid.amount is None else parse("amount", str(paid.amount), partial(parse_money, HUNGARY))
-    payment, account = record_payment(backend.client, number, amount, paid.reference, now)
+    country = backend.config.country
+    amount = None if paid.amount is None else parse("amount", str(paid.amount), partial(parse_money, country))
+    payment, account = record_payment(backend.client, backend.config, number, amount, paid.reference, now)
     return payment._asdict() | {"balance": account.balance}
 
 
 @router.post("/lines/{number}/fees", name="fee add", status_code=201)
 def add_fee(backend: Using, now: Now, number: str, fee: Fee) -> dict[str, Any]:
     """Book a fee of the tariff. A reference is booked only once."""
-    line, at = (
-        stored_line(backend.client, HUNGARY, number).number,
-        moment(backend.config.country, fee.at) or now,
-    )
+    country = backend.config.country
+    line, at = stored_line(backend.client, country, number).number, moment(country, fee.at) or now
     booked, is_new = charge_fee(backend.client, backend.tariffs, line, fee.name, at, fee.reference)
-    return booked._asdict() | {"new": is_new}
+    return booked.as_record() | {"new": is_new}
 
 
 @router.get("/fees")
@@ -138,15 +141,17 @@ def list_fees(
     backend: Using, now: Now, month: str | None = None, line: str | None = None
 ) -> Page[dict[str, Any]]:
     """The fees that are booked in a month, by default this one."""
-    number = parse("line", line, parse_number) if line else None
-    fees = fees_in(backend.client, parse("month", month, parse_month) if month else billing_month(now))
-    return Page([fee._asdict() for fee in fees if number in (None, fee.line)])
+    country = backend.config.country
+    number = parse("line", line, country.numbering.parse) if line else None
+    fees = fees_in(backend.client, parse("month", month, parse_month) if month else country.month_of(now))
+    return Page([fee.as_record() for fee in fees if number in (None, fee.line)])
 
 
 @router.get("/tariff")
 def show_tariff(backend: Using, now: Now, plan: str | None = None, at: str | None = None) -> dict[str, Any]:
     """What is in force on a day, with each price's source."""
-    tariffs, day = backend.tariffs, budapest_time(moment(backend.config.country, at) or now).date()
+    country = backend.config.country
+    tariffs, day = backend.tariffs, country.local(moment(country, at) or now).date()
     if day < (first := tariffs.editions[0].starts):
         raise OperatorError(f"nothing is in force on {day}; the first edition starts on {first}")
     try:

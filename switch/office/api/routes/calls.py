@@ -12,7 +12,6 @@ from fastapi import Query, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
-from switch.config.legacy import HUNGARY
 from switch.lines.line import Line
 from switch.office.api import schemas
 from switch.office.api.access import bearer_of, guarded_router
@@ -93,4 +92,4 @@ def explain_call(
 
 
 def _line(backend: Backend, number: str | None) -> Line | None:
-    return stored_line(backend.client, HUNGARY, number) if number else None
+    return stored_line(backend.client, backend.config.country, number) if number else None
