@@ -1,16 +1,16 @@
 """Bringing a store that is behind its archive up to it, so that no call is charged twice or not at all."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
-from itertools import islice
+from importlib.resources import files
+from itertools import chain, islice
 from typing import Any
 
 import sqlalchemy as sa
 
-from rating.calendar import billing_month
 from switch.calls.charging.attempt import Attempt
 from switch.clock import to_datetime, to_wall
 from switch.office.archive import cross_checks, schema
@@ -20,11 +20,16 @@ from switch.office.archive.schema import cdrs
 from switch.store import keys
 from switch.store.cdr import archive_progress
 from switch.store.cdr.months import add_months, parse_month
+from switch.store.cdr.record import load_charge
 from switch.store.link.scripts import SOURCES
 
 _PAGE = 1000
 _REPLAYED = timedelta(minutes=5)  # a node sends the writes of its last minute again
 _MOST_REPLAYED = 1_000_000
+# The total's name and month, then each line and what it lacks. HINCRBY would fail on a fraction.
+_TOP_UP = (files("switch.store.link") / "lua/prelude.lua").read_text("utf-8") + (
+    "for i = 3, #ARGV, 2 do add(ARGV[1], {month = ARGV[2], line = ARGV[i]}, tonumber(ARGV[i + 1])) end"
+)
 
 
 def anchor_archive(client: Any, archive: Archive) -> None:
@@ -54,21 +59,20 @@ def archived_months(archive: Archive) -> list[str]:
 
 def top_up_totals(client: Any, archive: Archive, month: str) -> None:
     """Only ever upwards, and by no more than is certain while calls go on."""
-    sums = {"spend": Counter[str](), "allowance": Counter[str]()}
+    sums = {
+        name: defaultdict[str, Decimal](Decimal) for name in ("spend", "allowance")
+    }  # in the store's units
     with closing(History(archive, client)) as history:
         stored = {name: dict(client.hscan_iter(_total(name, month), count=_PAGE)) for name in sums}
         for cdr in history.of_month(month, skip_damaged=True):
             with suppress(KeyError, ValueError, ArithmeticError):  # for the audit to find
-                sums["spend"][cdr["line"]] += int(Decimal(cdr["charge"]) * 100)
+                sums["spend"][cdr["line"]] += load_charge(cdr["charge"]) * 100
                 sums["allowance"][cdr["line"]] += int(cdr["allowance_seconds"])
-    pipeline = client.pipeline(transaction=False)
     for name, by_line in sums.items():
-        for line, total in by_line.items():
-            if (lacking := total - int(stored[name].get(line, 0))) > 0:
-                pipeline.hincrby(_total(name, month), line, lacking)
-            if len(pipeline) >= _PAGE:
-                pipeline.execute()
-    pipeline.execute()
+        differences = ((line, total - Decimal(stored[name].get(line, 0))) for line, total in by_line.items())
+        lacking = ((line, f"{amount:f}") for line, amount in differences if amount > 0)
+        while page := list(islice(lacking, _PAGE)):
+            client.eval(_TOP_UP, 0, name, month, *chain(*page))
 
 
 def _discard_ended_attempts(client: Any, archive: Archive) -> None:
@@ -80,7 +84,7 @@ def _discard_ended_attempts(client: Any, archive: Archive) -> None:
             for (identifier,) in archive.rows(sa.select(cdrs.c.id).where(cdrs.c.id.in_(page))):
                 if record := client.hget(f"{keys.PREFIX}attempt:{identifier}", "record"):
                     attempt = Attempt.load(record)
-                    month = billing_month(to_datetime(attempt.answered_at or now))
+                    month = archive.country.month_of(to_datetime(attempt.answered_at or now))
                     client.eval(SOURCES["discard"], 0, node, identifier, now, month, attempt.line)
 
 

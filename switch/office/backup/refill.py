@@ -25,7 +25,7 @@ from switch.office.backup import catch_up, scope
 from switch.office.provisioning.lines import stage
 from switch.store import codec, identity, keys
 from switch.store.connection import check_format
-from switch.store.country_mark import Mark, MarkCopy, stored_mark
+from switch.store.country_mark import Mark, MarkCopy, as_stored, stored_mark
 from switch.store.disk.line_cache import TABLES, LineCache
 from switch.store.identity import KnownStore, Succession
 from switch.store.tables import editing
@@ -94,10 +94,14 @@ def refill(config: Config, client: Any, archive: Archive) -> Mended:
     with refill_lock(client):
         was_lost = identity.is_foreign(client, config.data_dir) or cross_checks.store_loss(archive, client)
         was_empty = not client.exists(keys.IDENTITY)
+        stored = stored_mark(client)
+        mark = stored or MarkCopy(config.data_dir).read() or Mark.asked_by(config)
+        # An emptied store could not say whose months the totals are by, so the config may be wrong.
+        archive = Archive(archive.engine, archive.place, as_stored(config, mark).country)
         catch_up.anchor_archive(client, archive)
         client.set(_UNFINISHED, 1)
-        if stored_mark(client) is None:
-            client.set(keys.COUNTRY, str(MarkCopy(config.data_dir).read() or Mark.asked_by(config)))
+        if stored is None:
+            client.set(keys.COUNTRY, str(mark))
         if was_lost and was_empty:
             note = f"the store lost its data, and was refilled on {datetime.now(UTC):%Y-%m-%d} without its "
             client.hset(keys.LOSSES, cross_checks.LOSS, note + _NOT_IN_THE_CACHE)

@@ -19,6 +19,7 @@ from switch.office.archive.database import Archive
 from switch.office.archive.schema import Chain, cdrs
 from switch.office.backup import archived, catch_up, file, refill, scope
 from switch.office.backup.file import Contents, Header
+from switch.office.backup.marks import MarkCheck
 from switch.office.backup.staging import Staging
 from switch.store import keys
 from switch.store.cdr import archive_progress
@@ -69,12 +70,14 @@ def _restore(client: Any, archive: Archive, data_dir: Path, path: Path) -> Chain
 
 def _load(client: Any, archive: Archive, staging: Staging, path: Path) -> tuple[Chain, bool]:
     """Also whether the archive stays as it is, because it is the backup's own and has outlived its store."""
+    mark = MarkCheck(archive.country, path)
     with archive.writing() as (connection, state):
         stays = bool(state.position) and not client.sismember(_UNFINISHED, _fingerprint(state))
         if not stays:
             connection.execute(cdrs.delete())
         for number, record in enumerate(file.read_records(path), 2):
             try:
+                mark.see(record)
                 if record[0] not in ("cdrs", "chain"):
                     staging.load(record)
                 elif stays and record[0] == "chain":
@@ -87,6 +90,8 @@ def _load(client: Any, archive: Archive, staging: Staging, path: Path) -> tuple[
                     connection.execute(sa.select(1))
             except (ValueError, LookupError, TypeError, AttributeError):
                 raise OperatorError(f"{path} is damaged in line {number}; nothing was restored") from None
+        for record in mark.missing():
+            staging.load(record)
         _check_store_is_empty(client)
         if not stays:
             client.sadd(_UNFINISHED, _fingerprint(state))
@@ -111,10 +116,10 @@ def _check_formats(path: Path, header: Header, archive: Archive) -> None:
 
 
 def _check_store_is_empty(client: Any) -> list[str]:
-    """Returns the keys that a switch leaves by merely having run."""
+    """Returns the keys that a switch or a command leaves by merely having run."""
     found = scope.lasting_keys(client)
     for key in found:
-        idle = key in (archive_progress.ANCHOR, keys.IDENTITY) or scope.kind_of(key) == "uptime"
+        idle = key in (archive_progress.ANCHOR, keys.IDENTITY, keys.COUNTRY) or scope.kind_of(key) == "uptime"
         if not idle and not (client.type(key) == "stream" and not client.xlen(key)):
             raise OperatorError(f"restore needs an empty installation, and the store has {key}")
     return found

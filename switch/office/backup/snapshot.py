@@ -5,12 +5,11 @@ totals is read together with the stream's end, and what later calls have added t
 """
 
 import json
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from rating.calendar import billing_month
 from switch.clock import to_datetime
 from switch.office.archive.database import Archive
 from switch.office.archive.schema import Chain
@@ -18,6 +17,7 @@ from switch.office.backup import scope, values
 from switch.office.backup.file import Record
 from switch.store import keys
 from switch.store.cdr.months import month_of
+from switch.store.cdr.record import load_charge
 
 _STREAM_END = """#!lua flags=no-writes
 local function stream_end()
@@ -62,7 +62,7 @@ class Snapshot:
         self._client = client
         self._archive = archive
         self._read_to = _Mark("0-0", 0)
-        self._later: Counter[tuple[str, str]] = Counter()  # by key and line
+        self._later = defaultdict[tuple[str, str], Decimal](Decimal)  # by key and line, in the store's units
 
     def records(self) -> Iterator[Record]:
         yield from self._stream()
@@ -93,12 +93,12 @@ class Snapshot:
             in_use = Counter[str]()
             for record, seconds in dict(live).items():
                 attempt = json.loads(record)
-                if key.endswith(billing_month(to_datetime(attempt["answered_at"]))):
+                if key.endswith(self._archive.country.month_of(to_datetime(attempt["answered_at"]))):
                     in_use[attempt["line"]] += int(seconds)
             page = {
-                line: str(total)
+                line: f"{total.normalize():f}"
                 for line, amount in zip(rows[::2], rows[1::2], strict=True)
-                if (total := int(amount) - self._later[key, line] - in_use[line])
+                if (total := Decimal(amount) - self._later.get((key, line), 0) - in_use[line])
             }
             if page:
                 yield ["hash", scope.name_of(key), page]
@@ -106,8 +106,8 @@ class Snapshot:
     def _count_later_calls(self, mark: _Mark) -> None:
         for page in self._advance(mark, whole=True):
             for _, cdr in page:
-                month, line = month_of(cdr), cdr["line"]
-                self._later[f"{keys.PREFIX}spend:{month}", line] += int(Decimal(cdr["charge"]) * 100)
+                month, line = month_of(self._archive.country, cdr), cdr["line"]
+                self._later[f"{keys.PREFIX}spend:{month}", line] += load_charge(cdr["charge"]) * 100
                 self._later[f"{keys.PREFIX}allowance:{month}", line] += int(cdr["allowance_seconds"])
 
     def _advance(self, mark: _Mark, *, whole: bool) -> Iterator[list[Any]]:

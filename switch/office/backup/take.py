@@ -11,7 +11,7 @@ from redis.exceptions import WatchError
 from switch.clock import to_wall
 from switch.errors import OperatorError
 from switch.office.archive.database import Archive
-from switch.office.backup import archived, file, scope, values
+from switch.office.backup import archived, file, marks, scope, values
 from switch.office.backup.file import Contents, Header, Record, Writer
 from switch.office.backup.snapshot import OvertakenError, Snapshot
 from switch.store import keys
@@ -19,6 +19,7 @@ from switch.store.cdr import archive_progress
 from switch.store.cdr.record import timestamp
 
 _TRIES = 5
+_WRITTEN_APART = (keys.COUNTRY, keys.CDR_STREAM, archive_progress.ANCHOR)
 
 
 def take_backup(
@@ -30,10 +31,11 @@ def take_backup(
         # The store learns of a record after its commit, and of an expiry before. Hence the order of reads.
         anchor = client.hgetall(archive_progress.ANCHOR)
         archive.check_identity(archive.chain(), archive_progress.read_anchor(client))
+        writer.write(marks.mark_records(client, archive.country))  # first, so that a refusal comes at once
         snapshot = _write_snapshot(writer, client, archive)
         apart = {*scope.TOTALS, *(kind for kinds in scope.TOGETHER.values() for kind in kinds)}
         for key in scope.lasting_keys(client):
-            if scope.kind_of(key) not in apart and key not in (keys.CDR_STREAM, archive_progress.ANCHOR):
+            if scope.kind_of(key) not in apart and key not in _WRITTEN_APART:
                 writer.write(values.key_records(client, key))
         unstable = [
             name for name, kinds in scope.TOGETHER.items() if not _write_family(writer, client, kinds)

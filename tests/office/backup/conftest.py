@@ -46,9 +46,11 @@ def redis_server(tmp_path_factory):
 def open_site(tmp_path):
     with ExitStack() as stack:
 
-        def opened(client, name, archive=""):
+        def opened(client, name, archive="", more=""):
             path = tmp_path / f"{name}.toml"
-            path.write_text(f'data_dir = "{name}"\n[sip]\ndomain = "voice.example.net"\n[archive]\n{archive}')
+            path.write_text(
+                f'data_dir = "{name}"\n[sip]\ndomain = "voice.example.net"\n{more}\n[archive]\n{archive}'
+            )
             config = load_config(path)
             return Site(client, config, stack.enter_context(open_archive(config)))
 
