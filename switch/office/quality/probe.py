@@ -42,6 +42,11 @@ class ProbeCall(NamedTuple):
     setup_ms: int | None
     heard: dict[str, Fidelity]  # by the caller and by the callee
 
+    @property
+    def carried_sound(self) -> bool:
+        """Both ways, however badly."""
+        return not self.failure and all(each.signal_to_noise_db for each in self.heard.values())
+
     def as_record(self) -> dict[str, Any]:
         heard = {
             end: {name: round(value, 3) for name, value in each._asdict().items()}

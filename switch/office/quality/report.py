@@ -3,6 +3,7 @@
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from countries.country import Country
 from switch.clock import SECOND, to_wall
 from switch.errors import OperatorError
 from switch.office.archive.history import History
@@ -20,9 +21,9 @@ class QualityReport(NamedTuple):
     failures: dict[str, int]  # failed calls by reason, the commonest first
     outages: list[Outage]
 
-    def as_record(self) -> dict[str, Any]:
+    def as_record(self, country: Country) -> dict[str, Any]:
         return self._asdict() | {
-            "measures": [each.as_record() for each in self.measures],
+            "measures": [each.as_record(country) for each in self.measures],
             "outages": [
                 {"start": timestamp(start * SECOND), "seconds": seconds} for start, seconds in self.outages
             ],

@@ -1,8 +1,9 @@
-"""The targets, and a measurement beside one."""
+"""The targets of the contract that comes with the packaged tariff, and a measurement beside one."""
 
 from collections import Counter
 from typing import Any, NamedTuple
 
+from countries.country import Country
 from switch.clock import SECOND
 
 COLUMNS = ("measure", "value", "unit", "bound", "target", "met", "samples")
@@ -35,8 +36,8 @@ class Measure(NamedTuple):
             return None
         return self.value >= self.target.limit if self.target.at_least else self.value <= self.target.limit
 
-    def as_record(self) -> dict[str, Any]:
-        return {
+    def as_record(self, country: Country) -> dict[str, Any]:
+        record = {
             "measure": self.target.name,
             "value": None if self.value is None else round(self.value, 3),
             "unit": self.target.unit,
@@ -45,6 +46,15 @@ class Measure(NamedTuple):
             "met": self.met,
             "samples": self.samples,
         }
+        return record | dict.fromkeys(("bound", "target", "met")) if missing_in(country) else record
+
+
+def missing_in(country: Country) -> str | None:
+    """What to tell the operator, where the contract does not hold."""
+    if country.contract.has_tariff:
+        return None
+    where = f"{country.name} in {country.currency.code}"
+    return f"no quality targets are packaged for {where}, so the measures are not judged"
 
 
 def failure_ratio(target: Target, failed: int, calls: int) -> Measure:
