@@ -35,6 +35,7 @@ class Contract:
     # The last four digits of the memorable numbers, by the name of their fee, the dearest first.
     number_patterns: Mapping[str, re.Pattern[str]] = field(default_factory=dict)
     porting_penalty: int | None = None  # None: there is no timetable of port orders either
+    customer_service: str = ""  # the number that notices give
     clauses: Mapping[str, str] = field(default_factory=dict)  # where each rule is written
 
 
@@ -74,4 +75,4 @@ def _month(year: int, month: int) -> str:
 
 @cache
 def _writing(country: Country, language: str) -> Writing:
-    return Writing(country.code, country.currency.code, language, country.styles.get(language, Style()))
+    return Writing(country.numbering, country.currency.code, language, country.styles.get(language, Style()))

@@ -71,7 +71,9 @@ class Writing:
         """With its currency."""
         if self._style.money:
             return self._style.money.replace("{}", self.amount(amount, decimals))
-        return self._apply(self.locale.currency_formats["standard"], amount, decimals)
+        # Only the sign goes through Babel, which takes Swiss apostrophes for quotes.
+        form = self._apply(self.locale.currency_formats["standard"], Decimal(-1 if amount < 0 else 1), 0)
+        return form.replace("1", self.amount(abs(amount), decimals))
 
     def percent(self, rate: Percent) -> str:
         return f"{rate if isinstance(rate, int) else self.amount(rate, decimals_of(rate))}%"

@@ -3,16 +3,14 @@
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 from enum import StrEnum
-from functools import cache, cached_property
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
-from zoneinfo import ZoneInfo
 
 from countries.country import Country
 
 if TYPE_CHECKING:
     from holidays import HolidayBase
 
-BUDAPEST = ZoneInfo("Europe/Budapest")
 # The band of any moment that no other band claims.
 OFF_PEAK = "off_peak"
 # What a price that is the same in every band reports as its band.
@@ -31,22 +29,6 @@ class Band(NamedTuple):
     end_minute: int
     origin: str = ""
     source: str = ""
-
-
-def budapest_time(at: datetime) -> datetime:
-    if at.tzinfo is None:
-        raise ValueError("a time with no offset would be read in this machine's zone")
-    return at.astimezone(BUDAPEST)
-
-
-def billing_month(at: datetime) -> str:
-    local = budapest_time(at)
-    return _month(local.year, local.month)
-
-
-@cache
-def _month(year: int, month: int) -> str:
-    return f"{year:04}-{month:02}"
 
 
 class WorkingCalendar:

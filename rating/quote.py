@@ -10,7 +10,6 @@ from countries.currency import CHARGE_DECIMALS, PRICE_DECIMALS, VAT_DECIMALS, Pe
 
 # So fine that one second at any minute price, with any VAT added, is a whole number of ticks.
 TICKS_PER_UNIT: int = 60 * 10 ** (PRICE_DECIMALS + 2 + VAT_DECIMALS)
-FILLER = Decimal("0.01")
 _STEPS = [Decimal(1).scaleb(-decimals) for decimals in range(CHARGE_DECIMALS + 1)]
 
 

@@ -73,7 +73,9 @@ def build_country(
         vat_rates=profile.money.vat_percent,
         language=profile.language,
         styles={
-            language: Style(each.locale, each.money if terms is profile.contract else None, each.date)
+            language: Style(
+                each.locale, each.money if terms is profile.contract else None, each.date, each.plain_numbers
+            )
             for language, each in profile.writing.items()
         },
         tones=_tones(code, profile),
@@ -84,6 +86,7 @@ def build_country(
             add_on_plans=terms.add_on_plans,
             number_patterns={name: re.compile(each) for name, each in terms.number_patterns.items()},
             porting_penalty=terms.porting_penalty,
+            customer_service=terms.customer_service,
             clauses=terms.clauses,
         ),
     )

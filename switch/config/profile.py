@@ -149,6 +149,7 @@ class Style(Section):
     locale: str | None = None
     money: Annotated[_Text, StringConstraints(pattern=r"\{\}")] | None = None
     date: Annotated[str, parsed(_date_pattern)] | None = None
+    plain_numbers: bool = False
 
 
 class Contract(Section):
@@ -157,6 +158,7 @@ class Contract(Section):
     add_on_plans: dict[str, _Text] = Field(default_factory=dict)
     number_patterns: dict[str, _Pattern] = Field(default_factory=dict)
     porting_penalty: Annotated[int, Field(ge=0)] | None = None
+    customer_service: _Text = ""
     clauses: dict[str, _Text] = Field(default_factory=dict)
 
 

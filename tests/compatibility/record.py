@@ -20,9 +20,9 @@ from pathlib import Path
 
 import redis
 
-from rating.calendar import billing_month
 from tests.compatibility import surface
 from tests.compatibility.visit import ANNA, BELA, CSILLA, MOBILE, PBX, TRUNK, Street, visit
+from tests.rig.countries import HUNGARY
 from tests.system.live import installation
 from tests.system.live.waiting import until
 
@@ -274,7 +274,7 @@ def record(site, target):
     token = site.run("token", "add", "crm", "--role", "admin").stdout.strip()
     live_a_day(site)
     now = datetime.now(UTC)
-    times = {"month": billing_month(now), "minute": f"{now:%Y-%m-%dT%H:%M:%SZ}"}
+    times = {"month": HUNGARY.month_of(now), "minute": f"{now:%Y-%m-%dT%H:%M:%SZ}"}
     commands = READINGS.format(yesterday=f"{now - timedelta(days=1):%Y-%m-%d}", **times).splitlines()
     stored = {
         "at": now.isoformat(),
@@ -293,7 +293,7 @@ def record(site, target):
     stored["requests"] = [(method, path.format(**times), body) for method, path, body in REQUESTS]
     served = visit(site, token, stored["requests"])
     site.stop()
-    assert billing_month(datetime.now(UTC)) == times["month"], "the month has turned: run it again"
+    assert HUNGARY.month_of(datetime.now(UTC)) == times["month"], "the month has turned: run it again"
 
     shown = {"declared": printed_by(surface.__file__), "columns": printed_by("-c", COLUMNS), "served": served}
     for name, content in (("stored.json", stored), ("surface.json", shown)):

@@ -130,6 +130,20 @@ def test_it_has_a_clock_a_calendar_and_a_way_to_write_money(region):
 
 
 @pytest.mark.parametrize(
+    ("region", "written"),
+    [
+        ("DE", "-1.234.567,50 €"),
+        ("US", "-$1,234,567.50"),
+        ("IN", "-₹12,34,567.50"),
+        ("CH", "CHF-1'234'567.50"),
+    ],
+)
+def test_money_is_written_with_the_countrys_marks(region, written):
+    text = country(region).writing("en").money(Decimal("-1234567.5"))
+    assert text.replace("\xa0", " ").replace("\u2019", "'") == written
+
+
+@pytest.mark.parametrize(
     ("region", "dialled"),
     [
         ("FR", "015"),  # the start of 01 5x

@@ -49,7 +49,7 @@ def test_the_examples_of_tables_load(store_client, tmp_path):
     lines, ported = (saved(tmp_path / name, example("columns", name)) for name in ("lines.csv", "ported.csv"))
     outcome = import_lines(store_client, settings, plans, lines)
     assert (outcome.added, outcome.warnings) == (["+3617070001", "+3617071000"], [])
-    assert import_ported(store_client, ported, datetime.now(UTC)).added
+    assert import_ported(store_client, settings.country, ported, datetime.now(UTC)).added
 
 
 def test_only_the_regions_are_rewritten(tmp_path):

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rating.calendar import billing_month
 from rating.quote import Per, Quote, in_ticks, timed_meter
+from tests.rig.countries import HUNGARY
 
 seeded = settings(derandomize=True, max_examples=200, deadline=None, database=None)
 
@@ -86,9 +86,9 @@ def test_the_integer_sum_agrees_with_exact_decimal_arithmetic(price, unit, secon
     ],
 )
 def test_months_are_budapests(utc, month):
-    assert billing_month(datetime.fromisoformat(utc).replace(tzinfo=UTC)) == month
+    assert HUNGARY.month_of(datetime.fromisoformat(utc).replace(tzinfo=UTC)) == month
 
 
 def test_a_time_with_no_offset_is_an_error():
     with pytest.raises(ValueError, match="no offset"):
-        billing_month(datetime.fromisoformat("2024-10-01 10:00"))
+        HUNGARY.month_of(datetime.fromisoformat("2024-10-01 10:00"))

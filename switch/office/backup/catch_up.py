@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import closing, suppress
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
-from importlib.resources import files
 from itertools import chain, islice
 from typing import Any
 
@@ -26,10 +25,6 @@ from switch.store.link.scripts import SOURCES
 _PAGE = 1000
 _REPLAYED = timedelta(minutes=5)  # a node sends the writes of its last minute again
 _MOST_REPLAYED = 1_000_000
-# The total's name and month, then each line and what it lacks. HINCRBY would fail on a fraction.
-_TOP_UP = (files("switch.store.link") / "lua/prelude.lua").read_text("utf-8") + (
-    "for i = 3, #ARGV, 2 do add(ARGV[1], {month = ARGV[2], line = ARGV[i]}, tonumber(ARGV[i + 1])) end"
-)
 
 
 def anchor_archive(client: Any, archive: Archive) -> None:
@@ -59,9 +54,8 @@ def archived_months(archive: Archive) -> list[str]:
 
 def top_up_totals(client: Any, archive: Archive, month: str) -> None:
     """Only ever upwards, and by no more than is certain while calls go on."""
-    sums = {
-        name: defaultdict[str, Decimal](Decimal) for name in ("spend", "allowance")
-    }  # in the store's units
+    # In the store's units.
+    sums = {name: defaultdict[str, Decimal](Decimal) for name in ("spend", "allowance")}
     with closing(History(archive, client)) as history:
         stored = {name: dict(client.hscan_iter(_total(name, month), count=_PAGE)) for name in sums}
         for cdr in history.of_month(month, skip_damaged=True):
@@ -72,7 +66,7 @@ def top_up_totals(client: Any, archive: Archive, month: str) -> None:
         differences = ((line, total - Decimal(stored[name].get(line, 0))) for line, total in by_line.items())
         lacking = ((line, f"{amount:f}") for line, amount in differences if amount > 0)
         while page := list(islice(lacking, _PAGE)):
-            client.eval(_TOP_UP, 0, name, month, *chain(*page))
+            client.eval(SOURCES["top_up"], 0, name, month, *chain(*page))
 
 
 def _discard_ended_attempts(client: Any, archive: Archive) -> None:

@@ -4,7 +4,6 @@ import json
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from rating.quote import FILLER
 from switch.store import keys
 from switch.store.ledger.amounts import load_amount, load_live
 
@@ -46,7 +45,3 @@ def payments_in(client: Any, month: str) -> list[Payment]:
     found = ((reference, *json.loads(text)) for reference, text in stored)
     payments = [Payment(reference, line, load_amount(amount), at) for reference, line, amount, at in found]
     return sorted(payments, key=lambda payment: payment.at)
-
-
-def forints(filler: int) -> Decimal:
-    return filler * FILLER

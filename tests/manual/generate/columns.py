@@ -96,7 +96,7 @@ def _cell(value):
 def _line_defaults():
     def read(number, **cells):
         row = Row("", 1, {"plan": "any", "password": "any", **cells})
-        return line_rows.read_line(row, number, None, "", ["any"])
+        return line_rows.read_line(HUNGARY, row, number, None, "", ["any"])
 
     plain, nomadic, trunk = read("+3617070001"), read("+36213000001"), read("+3617070001", source="192.0.2.1")
     defaults = {column: _cell(getattr(plain, column, None)) for column in TABLES["lines"].optional}

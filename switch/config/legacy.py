@@ -1,5 +1,0 @@
-"""For what has yet to be handed its country."""
-
-from switch.config.country import build_country
-
-HUNGARY = build_country("HU")
