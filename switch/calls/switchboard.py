@@ -86,7 +86,7 @@ class Switchboard:
             Router(config, directory, tariffs),
             carriers,
             ledger,
-            Players(self.endpoint, rtp, prompts, config.media, rtpengine),
+            Players(self.endpoint, rtp, prompts, config, rtpengine),
             rtpengine,
             Mailboxes(ledger.link, replica, ledger.node, self._mwi.tell_unasked),
             Tracer(self.endpoint, ledger.link, directory.traces, collector),
@@ -119,6 +119,7 @@ class Switchboard:
     def reconfigure(self, config: Config) -> None:
         context = self.context
         context.config, context.country = config, config.country
+        context.players.config = config
         self.authenticator.configure(config)
         context.router = Router(config, context.directory, context.router.tariffs)
         context.legs.probe_interval = config.calls.probe_seconds * SECOND

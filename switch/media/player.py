@@ -8,7 +8,7 @@ from functools import partial
 from typing import Protocol
 
 from switch.clock import Alarm
-from switch.config import model
+from switch.config.model import Config
 from switch.media.decryption import Decryption
 from switch.media.g711 import SAMPLE_RATE, Codec, encode
 from switch.media.prompts import Prompts
@@ -51,7 +51,7 @@ class Players:
     endpoint: Endpoint
     ports: RtpPorts
     prompts: Prompts
-    config: model.Media
+    config: Config
     relay: Rtpengine | None
 
     def open(self, invite: Request, offer: Body | None, language: str | None = None) -> "Player | None":
@@ -187,7 +187,8 @@ class Player:
         )
 
     def _stream_out(self, prompts: Iterable[str | bytes], then: Callable[[], None]) -> None:
-        audio = self._players.prompts.audio(prompts, self._language, self.codec)
+        players = self._players
+        audio = players.prompts.audio(prompts, self._language, players.config.country.tones, self.codec)
         self._play_frame(audio, self._clock.now(), 0, then)
 
     def _play_frame(self, audio: bytes, started: int, index: int, then: Callable[[], None]) -> None:

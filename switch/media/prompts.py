@@ -2,13 +2,14 @@
 
 import re
 import stat
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
 from functools import cache
 from itertools import islice
 from pathlib import Path
 from typing import get_args
 
+from countries.country import Tones
 from switch.config.excess import too_large, too_many
 from switch.config.section import Language
 from switch.errors import OperatorError
@@ -21,13 +22,14 @@ LARGEST_FOLDER = 256 * 2**20
 MOST_ENTRIES = 10_000
 
 _SHIPPED = Path(__file__).with_name("sounds")
-_NETWORK = re.compile(r"(hu|en)/network_.+")  # the operator may add any network's name
-_TONES = {
-    "tone:confirmation": tones.confirmation,
-    "tone:special": tones.special_information,
-    "tone:beep": tones.beep,
-    "tone:busy": tones.busy,
-    "tone:ringing": tones.ringing,
+# The operator may add the name of any network, and of any currency.
+_ADDED = re.compile(r"(hu|en)/(network_.+|(currency|cents)_(?!HUF)[A-Z]{3}(_one)?)")
+_TONES: dict[str, Callable[[Tones], list[int]]] = {
+    "tone:confirmation": lambda _: tones.confirmation(),
+    "tone:special": lambda _: tones.special_information(),
+    "tone:beep": lambda _: tones.beep(),
+    "tone:busy": lambda national: tones.busy(national.busy),
+    "tone:ringing": lambda national: tones.period(national.ringing),
 }
 
 
@@ -38,21 +40,22 @@ class Prompts:
         if faults:
             raise OperatorError(faults[0])
         self._recordings = _shipped() | own
-        self._encoded: dict[tuple[str, str, Codec], bytes] = {}
+        self._encoded: dict[tuple[str, str | Tones, Codec], bytes] = {}
 
     def has(self, name: str, language: str) -> bool:
         return f"{language}/{name}" in self._recordings
 
-    def audio(self, prompts: Iterable[str | bytes], language: str, codec: Codec) -> bytes:
+    def audio(self, prompts: Iterable[str | bytes], language: str, national: Tones, codec: Codec) -> bytes:
         """Bytes are audio already."""
         return b"".join(
-            each if isinstance(each, bytes) else self._encode(each, language, codec) for each in prompts
+            each if isinstance(each, bytes) else self._encode(each, language, national, codec)
+            for each in prompts
         )
 
-    def _encode(self, name: str, language: str, codec: Codec) -> bytes:
-        key = name, language, codec
+    def _encode(self, name: str, language: str, national: Tones, codec: Codec) -> bytes:
+        key = name, national if name in _TONES else language, codec
         if key not in self._encoded:
-            samples = _TONES[name]() if name in _TONES else self._recordings[f"{language}/{name}"]
+            samples = _TONES[name](national) if name in _TONES else self._recordings[f"{language}/{name}"]
             self._encoded[key] = encode(samples, codec)
         return self._encoded[key]
 
@@ -74,7 +77,7 @@ def _replacements(folder: Path | None) -> tuple[dict[str, Sequence[int]], list[s
     for path in (each for each in entries if each.suffix.lower() == ".wav"):
         name = path.relative_to(folder).with_suffix("").as_posix()
         try:
-            if name not in _shipped() and not _NETWORK.fullmatch(name):
+            if name not in _shipped() and not _ADDED.fullmatch(name):
                 nearest = get_close_matches(name, _shipped(), 1, 0)[0]
                 raise OperatorError(f"{path}: no announcement has this name; the nearest is {nearest}.wav")
             recordings[name] = _read(path)

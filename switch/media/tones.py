@@ -1,11 +1,13 @@
-"""Hungary's call progress tones, as 16-bit samples."""
+"""Call progress tones, as 16-bit samples."""
 
 import math
 from functools import cache
 
+from countries.country import Tone
 from switch.media.g711 import SAMPLE_RATE
 
 _PEAK = 7000  # about -10 dBm0
+_BUSY_MS = 1200  # at least, in whole periods
 
 
 def tone(milliseconds: int, *frequencies: int) -> list[int]:
@@ -24,12 +26,13 @@ def special_information() -> list[int]:
     return tone(330, 950) + tone(330, 1400) + tone(330, 1800)
 
 
-def ringing() -> list[int]:
-    return tone(1250, 425) + tone(3750)
+def period(cadence: Tone) -> list[int]:
+    parts = (tone(ms) if index % 2 else tone(ms, *cadence.hz) for index, ms in enumerate(cadence.ms))
+    return [sample for part in parts for sample in part]
 
 
-def busy() -> list[int]:
-    return (tone(300, 425) + tone(300)) * 2
+def busy(cadence: Tone) -> list[int]:
+    return period(cadence) * math.ceil(_BUSY_MS / sum(cadence.ms))
 
 
 @cache

@@ -1,5 +1,7 @@
 """Telling a caller, before the call, which network a number is in and what it costs (D 4.5)."""
 
+from functools import partial
+
 from dialplan.destinations import CallClass, Destination
 from rating.quote import Per, Quote
 from switch.calls import causes
@@ -20,7 +22,7 @@ def tell_about_number(ivr: IvrCall, line: Line, keyed: str) -> Script:
     if route.refusal:
         said += route.refusal.prompts
     elif route.quote:
-        said += _price(route.quote)
+        said += _price(ivr, route.quote)
     yield ivr.say(*said, "goodbye")
     return causes.COMPLETED
 
@@ -33,10 +35,11 @@ def _network(ivr: IvrCall, destination: Destination) -> str:
     return "info_abroad" if destination.call_class is CallClass.INTERNATIONAL else "info_other_network"
 
 
-def _price(quote: Quote) -> list[str]:
+def _price(ivr: IvrCall, quote: Quote) -> list[str]:
     if quote.is_free:
         return ["info_free"]
-    said = [f"info_per_{quote.per}", *speech.money(int(quote.unit_price * 100))]
+    money = partial(speech.money, currency=ivr.context.country.currency.code, can_say=ivr.player.can_say)
+    said = [f"info_per_{quote.per}", *money(quote.unit_price)]
     if quote.per is not Per.CALL and quote.meter.call_ticks:
-        said += ["info_connection_fee", *speech.money(int(quote.connection_fee * 100))]
+        said += ["info_connection_fee", *money(quote.connection_fee)]
     return said

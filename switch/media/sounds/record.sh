@@ -5,6 +5,7 @@ here=$(dirname "$0")
 target=${1:-$here}
 
 record() { # folder, voice, name, text
+    [[ $4 != - ]] || return 0 # the language has no such form
     mkdir -p "$target/$1"
     # -R and -D make the files the same on every run. The band is a telephone line's.
     espeak-ng --stdout -v "$2" -s 150 "$4" | sox -R -D -V1 - -r 8000 -b 16 -c 1 "$target/$1/$3.wav" \

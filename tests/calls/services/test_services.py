@@ -1,6 +1,7 @@
 """Voicemail, its lamp, and the number information service."""
 
 import struct
+from decimal import Decimal
 from itertools import count
 
 import pytest
@@ -184,9 +185,9 @@ def test_the_short_code_speaks_a_numbers_network_and_price(exchange, anna, bela,
 
 
 @pytest.mark.parametrize(
-    ("filler", "words"),
+    ("hundredths", "words"),
     [(0, "n0 forints"), (2125, "n21 forints n25 filler"), (34_700, "n300 n40 n7 forints"),
      (101_000, "n1000 n10 forints"), (3_200_000, "n30 n2 thousand forints")],
 )  # fmt: skip
-def test_how_an_amount_is_spoken(filler, words):
-    assert speech.money(filler) == words.split()
+def test_how_an_amount_is_spoken(hundredths, words):
+    assert speech.money(Decimal(hundredths) / 100, "HUF", {"forints", "filler"}.__contains__) == words.split()
