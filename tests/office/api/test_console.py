@@ -1,13 +1,19 @@
 """The console in headless Chromium, on a running switch."""
 
 import re
+from dataclasses import asdict
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.office.api.clients import items, long_call, ok
+from countries.known import REGIONS
+from switch.config.country import build_country
+from switch.office.api.country_view import view_of
+from switch.office.api.tokens import Role
+from tests.office.api.clients import items, long_call, new_token, ok
 from tests.office.archive.records import record, settle
 from tests.rig.programs import program
+from tests.system.live.installation import Installation
 from tests.system.live.parties import TRUNK
 from tests.system.live.sipp import SCENARIOS, Sipp
 from tests.system.live.waiting import PATIENCE_SECONDS, until
@@ -160,3 +166,53 @@ def test_a_lines_page_and_the_searches(page, site, admin):
     expect(page.locator(".verdict")).to_contain_text("the code takes effect")
     page.get_by_role("link", name="Changes").click()
     expect(page.locator("tbody tr", has_text=MARKUP)).to_contain_text("password (hidden)")
+
+
+def written(page, country, function, *values):
+    script = """async ([country, name, values]) => {
+      const writing = await import("/console/country.js");
+      writing.useCountry(country);
+      return values.map((value) => writing[name](value).replace(/\\s/g, " "));
+    }"""
+    return page.evaluate(script, [asdict(view_of(country)), function, list(values)])
+
+
+@pytest.mark.parametrize(
+    ("code", "amount", "money", "time"),
+    [
+        ("HU", "-1234567.00", "-1 234 567.00 Ft", "2025-03-04 00:30:00"),
+        ("DE", "1234.012345", "1.234,012345 EUR", "04.03.2025 00:30:00"),
+        ("US", "9007199254740993.0001", "9,007,199,254,740,993.0001 USD", "3/3/2025 18:30:00"),
+        ("IN", "12345678.50", "1,23,45,678.50 INR", "4/3/2025 05:00:00"),
+        ("JP", "1500", "1,500 JPY", "2025/03/04 08:30:00"),
+    ],
+)
+def test_amounts_and_times_are_the_countrys(page, code, amount, money, time):
+    page.goto("/")
+    assert written(page, build_country(code), "money", amount) == [money]
+    assert written(page, build_country(code), "dateTime", "2025-03-03T23:30:00Z") == [time]
+
+
+def test_every_countrys_numbers_are_grouped_as_the_switch_writes_them(page):
+    page.goto("/")
+    for country in map(build_country, sorted(REGIONS)):
+        numbering = country.numbering
+        numbers = [each for each in numbering.ranges.examples() if each not in numbering.ranges.listed]
+        numbers += ["112", "+88212345678"]
+        assert written(page, country, "phone", *numbers) == list(map(numbering.written, numbers))
+        assert "2025" in written(page, country, "dateTime", "2025-03-03T23:30:00Z")[0]
+
+
+def test_a_switch_in_another_country(browser, tmp_path):
+    (tmp_path / "tariffs/2020-01-01").mkdir(parents=True)
+    plans = "plan,monthly_fee,unit_seconds,max_call_seconds,spending_limit,source\nbasic,1,1,3600,1500,test\n"
+    (tmp_path / "tariffs/2020-01-01/plans.csv").write_text(plans)
+    toml = '[network]\ncountry = "DE"\n[rating]\ntariffs_dir = "tariffs"'
+    lines = "number,password,plan\n+493023125001,sesame,basic\n"
+    with Installation(tmp_path, toml=toml, lines=lines) as site, browser.new_page() as page:
+        token, origin = new_token(site.start(), "rita", Role.READ_ONLY), "http://{}:{}".format(*site.http)
+        page.goto(f"{origin}/#token={token}")
+        expect(page.locator(".heading")).to_contain_text("Times are Berlin's.")
+        page.goto(f"{origin}/#/lines/493023125001")
+        expect(page.locator("h1")).to_contain_text("+49 30 23125001")
+        expect(page.locator(".spend")).to_have_text("0,00 EUR of 1.500,00 EUR")

@@ -64,3 +64,9 @@ def test_a_jump_of_the_clock_is_named_until_it_is_accepted(site, admin):
 @pytest.mark.parametrize("path", ["/store/refill", "/store/accept", "/clock/accept"])
 def test_a_reader_mends_nothing(reader, path):
     assert refused(reader.post(path), 403)
+
+
+def test_the_country_is_shown_to_a_reader(reader):
+    found = ok(reader.get("/country"))
+    shown = [found[name] for name in ("code", "name", "currency", "timezone", "emergency_numbers")]
+    assert shown == ["HU", "Hungary", "HUF", "Europe/Budapest", ["112", "104", "105", "107"]]

@@ -1,8 +1,9 @@
 // One call: its CDRs and its SIP messages.
 
 import { download, get, path } from "./api.js";
+import { dateTime, money, phone } from "./country.js";
 import { button, card, el, empty, facts, fill, heading, table } from "./dom.js";
-import { CDR_COLUMNS, dateTime, duration, forints, lineLink, phone, words } from "./format.js";
+import { CDR_COLUMNS, duration, lineLink, words } from "./format.js";
 import { ladder } from "./ladder.js";
 import { LIVE_COLUMNS } from "./live.js";
 
@@ -56,8 +57,8 @@ const details = (cdr) => card(`CDR, ${cdr.direction}`, facts({
   Ended: `${dateTime(cdr.ended_at)}: ${words(cdr.end_reason)}`,
   Cause: `SIP ${cdr.status}, Q.850 ${cdr.q850}${cdr.reason && `, ${cdr.reason}`}`,
   "Priced by": [cdr.plan, cdr.edition, words(cdr.band)].filter(Boolean).join(", "),
-  Billed: `${duration(cdr.billed_seconds)}, with a unit price of ${forints(cdr.unit_price)}`,
-  Charge: `${forints(cdr.charge)}, of which VAT ${forints(cdr.vat)}`,
+  Billed: `${duration(cdr.billed_seconds)}, with a unit price of ${money(cdr.unit_price)}`,
+  Charge: `${money(cdr.charge)}, of which VAT ${money(cdr.vat)}`,
   "Call-ID in": cdr.sip_call_id_in,
   "Call-ID out": cdr.sip_call_id_out,
 }));

@@ -1,17 +1,13 @@
-// Numbers, times and money as an operator reads them. Times are Budapest's, as on the statements.
+// The parts of a call and of a CDR, as an operator reads them.
 
 import { path } from "./api.js";
+import { dateTime, isZero, money, phone } from "./country.js";
 import { badge, el, muted } from "./dom.js";
 
-// Swedish writes dates as ISO 8601 does.
-const BUDAPEST = new Intl.DateTimeFormat("sv-SE", { timeZone: "Europe/Budapest", dateStyle: "short", timeStyle: "medium" });
 const WORDS = { on_net: "on-net" };
 
-export const dateTime = (at) => at && BUDAPEST.format(new Date(at));
 export const words = (name) => WORDS[name] ?? name.replaceAll("_", " ");
-export const forints = (amount) => `${amount.replace(/\B(?=(\d{3})+\.)/g, "\u00a0")}\u00a0Ft`;
 export const duration = (seconds) => `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`;
-export const phone = (number) => number.replace(/^\+36(1|\d\d)(\d{3})(\d{3,4})$/, "+36 $1 $2 $3");
 
 export const lineLink = (line, shown = line) => (line ? el("a", { href: path`#/lines/${line}` }, phone(shown)) : muted("none"));
 export const callLink = (id, text) => el("a", { href: path`#/calls/${id}` }, text);
@@ -37,5 +33,5 @@ export const CDR_COLUMNS = {
   Class: callClass,
   Outcome: outcome,
   "Length>": (cdr) => duration(cdr.duration_seconds),
-  "Charge>": (cdr) => (cdr.charge === "0.00" ? muted(forints(cdr.charge)) : forints(cdr.charge)),
+  "Charge>": (cdr) => (isZero(cdr.charge) ? muted(money(cdr.charge)) : money(cdr.charge)),
 };

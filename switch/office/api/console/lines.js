@@ -1,8 +1,9 @@
 // The list of lines, and one line's page.
 
 import { download, get, path, put, queryOf, remove, session } from "./api.js";
+import { dateTime, isZero, money, phone } from "./country.js";
 import { badge, button, card, el, facts, fill, heading, muted, orCause, pagedTable, queryForm, table } from "./dom.js";
-import { CDR_COLUMNS, dateTime, duration, forints, lineLink, phone, words } from "./format.js";
+import { CDR_COLUMNS, duration, lineLink, words } from "./format.js";
 import { LIVE_COLUMNS } from "./live.js";
 
 const REFRESH_MS = 3000;
@@ -121,13 +122,13 @@ function services(line) {
 function spend(line) {
   const limit = line.spending_limit, max = Number(limit);
   return [
-    el("p", { class: "spend" }, el("strong", {}, forints(line.balance)), muted(limit ? ` of ${forints(limit)}` : ", with no limit")),
+    el("p", { class: "spend" }, el("strong", {}, money(line.balance)), muted(limit ? ` of ${money(limit)}` : ", with no limit")),
     limit && el("meter", { value: line.balance, max, low: 0.8 * max, high: max - 0.01, optimum: 0, "aria-label": "Spend against limit" }),
     facts({
-      "Ended calls": forints(line.spent),
-      "Live calls": forints(line.live),
-      "Carried over": Number(line.carried) !== 0 && forints(line.carried),
-      Paid: forints(line.paid),
+      "Ended calls": money(line.spent),
+      "Live calls": money(line.live),
+      "Carried over": !isZero(line.carried) && money(line.carried),
+      Paid: money(line.paid),
       "Included time used": duration(line.allowance_seconds),
     }),
   ];

@@ -1,8 +1,9 @@
 // The calls in progress, and those that have just ended.
 
 import { follow, get, path, remove, session } from "./api.js";
+import { dateTime, phone, whoseTimes } from "./country.js";
 import { badge, button, card, el, figure, fill, heading, muted, table } from "./dom.js";
-import { CDR_COLUMNS, callClass, callLink, callee, caller, dateTime, duration, phone } from "./format.js";
+import { CDR_COLUMNS, callClass, callLink, callee, caller, duration } from "./format.js";
 
 const MOST_ROWS = 200, MOST_ENDED = 8;
 
@@ -74,5 +75,5 @@ export function livePage({ signal }) {
     },
   });
   draw();
-  return [heading("Live calls", "On every node. Times are Budapest's.", status), figures, card("In progress", live), card("Just ended", recent)];
+  return [heading("Live calls", `On every node. ${whoseTimes()}`, status), figures, card("In progress", live), card("Just ended", recent)];
 }

@@ -2,6 +2,7 @@
 
 import { get, session } from "./api.js";
 import { callPage } from "./call.js";
+import { useCountry } from "./country.js";
 import { badge, button, complain, el, empty, fill, orCause } from "./dom.js";
 import { linePage, linesPage } from "./lines.js";
 import { livePage } from "./live.js";
@@ -37,6 +38,7 @@ async function show(refusal) {
 
 async function page(signal) {
   session.holder ??= await get("token");
+  useCountry(await get("country")); // for each page, as it may change while the switch runs
   const [, section = "calls", member, search] = /^#\/(\w+)(?:\/([^?]+))?(?:\?(.*))?$/.exec(location.hash) ?? [];
   const current = section === "calls" && member ? null : `#/${section}`; // a call's page may be an old one's
   for (const link of nav.children) link.ariaCurrent = link.hash === current ? "page" : null;

@@ -1,8 +1,9 @@
 // The pages that ask one question: CDRs, explain, and the audit log.
 
 import { get } from "./api.js";
+import { dateTime, whoseTimes } from "./country.js";
 import { badge, card, el, empty, heading, muted, orCause, pagedTable, queryForm, table } from "./dom.js";
-import { CDR_COLUMNS, dateTime, lineLink } from "./format.js";
+import { CDR_COLUMNS, lineLink } from "./format.js";
 
 export async function cdrsPage({ query }) {
   const fields = {
@@ -15,7 +16,7 @@ export async function cdrsPage({ query }) {
     Answered: { name: "answered", choices: { true: "yes", false: "no" } },
   };
   const found = pagedTable(CDR_COLUMNS, (cursor) => get("cdrs", { limit: 50, ...query, cursor }), "No call matches.");
-  return [heading("CDRs", "Newest first. Times are Budapest's."), queryForm("cdrs", query, fields, "Search"), card("", await orCause(found))];
+  return [heading("CDRs", `Newest first. ${whoseTimes()}`), queryForm("cdrs", query, fields, "Search"), card("", await orCause(found))];
 }
 
 export async function explainPage({ query }) {

@@ -5,6 +5,7 @@ from typing import Any
 
 from switch.office.api import schemas
 from switch.office.api.access import guarded_router
+from switch.office.api.country_view import CountryView, view_of
 from switch.office.api.routes.inputs import Using
 from switch.office.backup import refill
 from switch.office.pages import Page
@@ -26,6 +27,12 @@ class Believed:
 def show_status(backend: Using) -> Status:
     """Nodes, store, archive, carriers and every fault. The answer is 200 whatever it says."""
     return survey(backend.config, backend.client)
+
+
+@router.get("/country")
+def show_country(backend: Using) -> CountryView:
+    """The country in force, and how its amounts, dates and numbers are written."""
+    return view_of(backend.config.country)
 
 
 @router.get("/config/check", response_model=schemas.Page[Remark])
