@@ -142,8 +142,22 @@ groups:
   - name: money
     rules:
       - alert: CostlyCallsSurge
+        # The floor is the first that has a value: the currency's own; 50,000 for older nodes, which name none;
+        # what 2,000 ordinary calls have cost on average in the last day; or nothing.
         expr: |
-          sum(increase(softswitch_revenue_forints_total{class=~"international|premium"}[1h])) > 50000
+          sum(increase(softswitch_revenue_forints_total{class=~"international|premium"}[1h])) > (
+            max((
+              label_replace(vector(50000), "currency", "HUF", "", "")
+              or label_replace(vector(125), "currency", "EUR", "", "")
+              or label_replace(vector(110), "currency", "GBP", "", "")
+              or label_replace(vector(650), "currency", "RON", "", "")
+              or label_replace(vector(140), "currency", "USD", "", "")
+            ) and on (currency) softswitch_country_info)
+            or 50000 * absent(softswitch_country_info)
+            or 2000 * sum(increase(softswitch_revenue_forints_total{class=~"local|long_distance|mobile"}[1d]))
+              / (sum(increase(softswitch_calls_total{class=~"local|long_distance|mobile", direction!="incoming", answered="true"}[1d])) > 0)
+            or vector(0)
+          )
           unless sum(increase(softswitch_revenue_forints_total{class=~"international|premium"}[1h]))
             <= 5 * sum(increase(softswitch_revenue_forints_total{class=~"international|premium"}[1h] offset 1d))
         labels: {severity: warning}

@@ -287,7 +287,7 @@ tests:
             exp_annotations:
               summary: rtpengine does not respond to a, so calls may have no audio
 
-  - name: costly calls rise above 50,000 Ft an hour with no day to compare with
+  - name: costly calls rise above 50,000 an hour on a node that names no currency, with no day to compare with
     interval: 1m
     input_series:
       - series: 'softswitch_revenue_forints_total{instance="a", class="international"}'
@@ -301,6 +301,81 @@ tests:
           - exp_labels: {severity: warning}
             exp_annotations:
               summary: International and premium charges are over five times yesterday's
+
+  - name: the floor is 50,000 in HUF
+    interval: 1m
+    input_series:
+      - {series: 'softswitch_country_info{instance="a", currency="HUF"}', values: '1x120'}
+      - {series: 'softswitch_country_info{instance="b", currency="HUF"}', values: '1x120'}
+      - {series: 'softswitch_revenue_forints_total{instance="a", class="premium"}', values: '0+800x60 48900+900x59'}
+    alert_rule_test:
+      - {alertname: CostlyCallsSurge, eval_time: 60m, exp_alerts: []}
+      - alertname: CostlyCallsSurge
+        eval_time: 120m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: International and premium charges are over five times yesterday's
+
+  - name: the floor is 125 in EUR
+    interval: 1m
+    input_series:
+      - {series: 'softswitch_country_info{instance="a", currency="EUR"}', values: '1x120'}
+      - {series: 'softswitch_country_info{instance="b", currency="EUR"}', values: '1x120'}
+      - {series: 'softswitch_revenue_forints_total{instance="a", class="premium"}', values: '0+2x60 123+3x59'}
+    alert_rule_test:
+      - {alertname: CostlyCallsSurge, eval_time: 60m, exp_alerts: []}
+      - alertname: CostlyCallsSurge
+        eval_time: 120m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: International and premium charges are over five times yesterday's
+
+  - name: in another currency the floor is 2,000 ordinary calls, here of 500 each
+    interval: 1m
+    input_series:
+      - {series: 'softswitch_country_info{instance="a", currency="IDR"}', values: '1x120'}
+      - {series: 'softswitch_country_info{instance="b", currency="IDR"}', values: '1x120'}
+      - {series: 'softswitch_revenue_forints_total{instance="a", class="premium"}', values: '0+16000x60 978000+18000x59'}
+      - {series: 'softswitch_revenue_forints_total{instance="a", class="mobile"}', values: '0+5000x120'}
+      - series: 'softswitch_calls_total{instance="a", class="mobile", direction="outgoing", answered="true"}'
+        values: '0+10x120'
+    alert_rule_test:
+      - {alertname: CostlyCallsSurge, eval_time: 60m, exp_alerts: []}
+      - alertname: CostlyCallsSurge
+        eval_time: 120m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: International and premium charges are over five times yesterday's
+
+  - name: with no ordinary call to go by there is no floor
+    interval: 1m
+    input_series:
+      - {series: 'softswitch_country_info{instance="a", currency="KWD"}', values: '1x120'}
+      - {series: 'softswitch_country_info{instance="b", currency="KWD"}', values: '1x120'}
+      - {series: 'softswitch_revenue_forints_total{instance="a", class="premium"}', values: '0x60 0.1+0.1x59'}
+    alert_rule_test:
+      - {alertname: CostlyCallsSurge, eval_time: 60m, exp_alerts: []}
+      - alertname: CostlyCallsSurge
+        eval_time: 120m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: International and premium charges are over five times yesterday's
+
+  - name: the config names another country than the store
+    interval: 1m
+    input_series:
+      - {series: 'softswitch_fault{instance="a", kind="country"}', values: '1x10'}
+    alert_rule_test:
+      - alertname: NodeHasFault
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, kind: country}
+            exp_annotations:
+              summary: The node a has a fault of the kind country; `softswitch status` names it
 
   - name: costly calls are as high as yesterday, then six times that
     interval: 1m

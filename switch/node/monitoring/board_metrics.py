@@ -31,6 +31,10 @@ class BoardMetrics(Collector):
 
     def _state(self) -> Iterator[Metric]:
         context, directory = self._context, self._context.directory
+        country = context.country
+        info = {(country.code, country.currency.code, country.zone.key): 1}
+        text = "Always 1. Its labels say what is in force."
+        yield gauge("country_info", text, info, "country", "currency", "timezone")
         yield gauge("live_calls", "Calls in progress, ringing ones included.", len(context.live))
         yield gauge("timers", "Timers still to fire. Zero on an idle switch.", context.clock.pending)
         yield gauge("lines", "Lines and trunks.", len(directory.lines))

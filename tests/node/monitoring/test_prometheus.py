@@ -151,6 +151,12 @@ def test_the_node_variable_lists_the_nodes(scene):
     assert values == sorted(scene.prometheus.instances)
 
 
+def test_the_currency_variable_gives_the_stores(scene):
+    variable = DASHBOARDS["revenue"]["templating"]["list"][1]
+    selector, label = re.fullmatch(r"label_values\((.+), (\w+)\)", variable["query"]).groups()
+    assert scene.prometheus.ask(f"label/{label}/values", **{"match[]": selector}) == ["HUF"]
+
+
 def test_the_failed_emergency_calls_raise_their_alert_and_every_rule_evaluates(scene):
     def alarmed():
         firing = scene.prometheus.query(

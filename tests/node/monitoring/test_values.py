@@ -286,3 +286,11 @@ def test_a_scrape_survives_series_being_added_under_it():
         sys.setswitchinterval(usual)
         writer.join()
     assert len(counter("counts", "", counts, "key").samples) == 20_000
+
+
+def test_the_country_in_force_is_named(exchange):
+    metrics, labels = Watched(exchange), ("country", "currency", "timezone")
+    assert metrics.by("country_info", *labels) == {("HU", "HUF", "Europe/Budapest"): 1}
+    network = exchange.config.network.moved_to("IN", "INR")
+    exchange.board.reconfigure(exchange.config.model_copy(update={"network": network}))
+    assert metrics.by("country_info", *labels) == {("IN", "INR", "Asia/Kolkata"): 1}
