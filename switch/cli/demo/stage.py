@@ -11,6 +11,7 @@ from pathlib import Path
 from random import SystemRandom
 
 from switch.calls.switchboard import Switchboard
+from switch.cli.demo.cast import Cast
 from switch.cli.demo.phone import Phone
 from switch.config.addresses import Listener
 from switch.config.loader import load_config
@@ -28,9 +29,6 @@ from switch.sip.flow import Flow
 from switch.store.connection import Store, open_store
 
 HOST = "127.0.0.1"
-ANNA, BELA, CSILLA, NOMAD, TRUNK, GUEST = (
-    "3617070001", "3617070002", "3617070003", "36213000001", "3617071000", "3617070099",
-)  # fmt: skip
 _PATIENCE_SECONDS = 8
 
 _CONFIG = """\
@@ -45,20 +43,11 @@ listen = "{host}:{http}"
 name = "transit"
 address = "udp:{host}:{carrier}"
 """
-_LINES = f"""\
-number,range_end,password,source,plan,channels,max_call_seconds,no_answer_seconds,address,name
-{ANNA},,{{password}},,digitel-250,,,,"Budapest, Minta utca 1.",Minta Anna
-{BELA},,{{password}},,tel-ideal,,,1,,Példa Béla
-{CSILLA},,{{password}},,digitel-1500,,2,,,Próba Csilla
-{NOMAD},,{{password}},,digitel-250,,,,,Vándor Dénes
-{GUEST},,{{password}},,digitel-250,,,,,Your softphone
-{TRUNK},3617071099,,{{host}}:{{pbx}},digitel-1500,2,,,,Minta Kft.
-"""
-_PORTED = "number,network,routing_number,effective_from\n+36501234567,telekom,999001,2024-10-01 20:00\n"
 
 
 @dataclass(frozen=True, slots=True)
 class Stage:
+    cast: Cast
     config_path: Path
     config: Config
     store: Store
@@ -83,11 +72,12 @@ async def until(condition: Callable[[], object], what: str) -> None:
 
 
 @asynccontextmanager
-async def set_stage(folder: Path, *, usual_ports: bool) -> AsyncIterator[Stage]:
+async def set_stage(folder: Path, cast: Cast, *, usual_ports: bool) -> AsyncIterator[Stage]:
     ports = {name: _free_port(0) for name in ("carrier", "pbx")}
     ports |= {"sip": _free_port(5060 * usual_ports), "http": _free_port(8080 * usual_ports)}
     password = secrets.token_hex(4)
-    for name, text in (("softswitch.toml", _CONFIG), ("lines.csv", _LINES), ("ported.csv", _PORTED)):
+    for name, text in {"softswitch.toml": _CONFIG + cast.settings, **cast.files}.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text.format(host=HOST, password=password, **ports), encoding="utf-8")
     config = load_config(folder / "softswitch.toml")
 
@@ -120,17 +110,26 @@ async def set_stage(folder: Path, *, usual_ports: bool) -> AsyncIterator[Stage]:
             await network.start(made.endpoint)
             return made
 
-        carrier = await phone("+36305550123", None, ports["carrier"])
-        phones = {TRUNK: await phone(TRUNK, None, ports["pbx"])}
+        carrier = await phone(cast.outsider, None, ports["carrier"])
+        phones = {cast.trunk: await phone(cast.trunk, None, ports["pbx"])}
         node = await stack.enter_async_context(running(config))
         board = node.board
         await until(lambda: board.lease.caught_up, "the switch to start")
-        for user in (ANNA, BELA, CSILLA, NOMAD):
+        for user in (*cast.users, cast.nomad):
             phones[user] = await phone(user, password, _free_port(0))
             phones[user].register()
         await until(lambda: sum(each.registered for each in phones.values()) == 4, "the phones to register")
         yield Stage(
-            folder / "softswitch.toml", config, store, password, phones, carrier, board, clock, node.settings
+            cast,
+            folder / "softswitch.toml",
+            config,
+            store,
+            password,
+            phones,
+            carrier,
+            board,
+            clock,
+            node.settings,
         )
 
 

@@ -1,22 +1,19 @@
 """Calls that go on while the demo is kept, so that the console has something to show."""
 
 import asyncio
+from collections.abc import Sequence
 from random import Random
 from typing import NoReturn
 
 from switch.cli.demo.phone import Phone, PhoneCall
-from switch.cli.demo.stage import ANNA, CSILLA, NOMAD, TRUNK, Stage
+from switch.cli.demo.stage import Stage
 
-_OUTSIDE = (
-    "06301234567", "06201112233", "06701234567", "0612345678", "0662123456", "0680123456", "06501234567",
-    "00431234567",
-)  # fmt: skip
 _REGISTER_EVERY_SECONDS = 1200
 
 
 async def keep_calling(stage: Stage) -> None:
-    """Until it is cancelled. Béla stays free, for a softphone to call."""
-    rng, phones = Random(), stage.phones
+    """Until it is cancelled. The scenes' callee stays free, for a softphone to call."""
+    rng, phones, cast = Random(), stage.phones, stage.cast
 
     def pick_up(call: PhoneCall) -> None:
         def answer() -> None:
@@ -25,14 +22,13 @@ async def keep_calling(stage: Stage) -> None:
 
         stage.clock.after(rng.randrange(1000, 3000), answer)
 
-    stage.carrier.on_call = phones[TRUNK].on_call = pick_up
+    caller, _, limited = cast.users
+    stage.carrier.on_call = phones[cast.trunk].on_call = pick_up
     async with asyncio.TaskGroup() as group:
-        group.create_task(_stay_registered([phone for user, phone in phones.items() if user != TRUNK]))
+        group.create_task(_stay_registered([phone for user, phone in phones.items() if user != cast.trunk]))
         for phone, numbers in (
-            (phones[ANNA], _OUTSIDE),
-            (phones[TRUNK], _OUTSIDE),
-            (phones[NOMAD], _OUTSIDE),
-            (stage.carrier, ("+3617071042", "+3617071010", f"+{CSILLA}")),
+            *((phones[user], cast.outside) for user in (caller, cast.trunk, cast.nomad)),
+            (stage.carrier, (*cast.extensions, f"+{limited}")),
         ):
             group.create_task(_call_again_and_again(phone, numbers, rng))
 
@@ -44,7 +40,7 @@ async def _stay_registered(phones: list[Phone]) -> NoReturn:
         await asyncio.sleep(_REGISTER_EVERY_SECONDS)
 
 
-async def _call_again_and_again(phone: Phone, numbers: tuple[str, ...], rng: Random) -> NoReturn:
+async def _call_again_and_again(phone: Phone, numbers: Sequence[str], rng: Random) -> NoReturn:
     while True:
         await asyncio.sleep(rng.uniform(0.5, 4))
         call = phone.dial(rng.choice(numbers))

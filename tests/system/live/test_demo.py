@@ -2,6 +2,7 @@
 
 import re
 import signal
+from contextlib import ExitStack
 
 import httpx
 import pytest
@@ -44,3 +45,44 @@ def test_keep_stays_up_with_a_console_and_traced_traffic_until_sigterm(demos):
         assert messages[0]["text"].startswith("INVITE ")
     demo.process.terminate()
     assert demo.ends_cleanly() == 0
+
+
+# What each must print.
+ABROAD = {
+    "DE": (
+        "charge EUR",
+        r"dials 112; the carrier sees \+493023125001",
+        r"01713920000 +mobile +200 +60 +0\.0900",
+    ),
+    "GB": ("charge GBP", "999 gets 200", r"01134960000 +long_distance +200 +60 +0\.0300"),
+    "RO": ("charge RON", "112 gets 200", r"mobile +200 +60 +0\.900 "),
+    "US": ("charge USD", "911 gets 200", "Mobile +left out", r"local +200 +60 +0\.0200"),
+    "JP": ("charge JPY", r"mobile +200 +60 +9\.00 "),
+    "TK": ("charge NZD", "Emergency +left out: no emergency number is known for Tokelau"),
+}
+
+
+@pytest.mark.parametrize("codes", [("DE", "GB", "RO"), ("US", "JP", "TK")], ids="-".join)
+def test_the_demo_runs_in_other_countries(tmp_path, codes):
+    with ExitStack() as stack:  # side by side, as a demo mostly waits
+        sites = {code: stack.enter_context(Installation(tmp_path / code)) for code in codes}
+        demos = {code: Demo(site, "--country", code) for code, site in sites.items()}
+        for code, demo in demos.items():
+            assert demo.process.wait(60) == 0, demo.process.err.read_text()
+            expected = (*ABROAD[code], "invented", "on_net", "forwarded", "channel_limit", "max_duration")
+            assert [each for each in expected if not re.search(each, demo.output)] == [], demo.output
+
+
+def test_keep_has_another_countrys_console_and_traffic(tmp_path):
+    with Installation(tmp_path) as site:
+        demo = Demo(site, "--keep", "--country", "es")
+        demo.await_output("Connect a softphone")
+        origin, token = re.search(r"(http://\S+)/#token=(\S+)", demo.output).groups()
+        options = {"headers": {"Authorization": f"Bearer {token}"}, "timeout": PATIENCE_SECONDS}
+        with httpx.Client(base_url=f"{origin}/api/v1", trust_env=False, **options) as client:
+            assert client.get("/country").json()["currency"] == "EUR"
+            call, *_ = until(lambda: client.get("/calls").json()["items"], "a live call")
+            assert call["line"].startswith("+34")
+            assert until(lambda: client.get(f"/traces/{call['id']}/messages").json()["items"], "its trace")
+        demo.process.terminate()
+        assert demo.ends_cleanly() == 0
