@@ -74,7 +74,7 @@ async def _open_console(stage: Stage) -> AsyncIterator[str]:
     """With every line traced. Yields an address that signs in; a browser sends its fragment to nobody."""
     client, now = stage.store.client, datetime.now(UTC)
     for user in (*stage.phones, stage.cast.guest):
-        start_trace(client, f"+{user}", now, MOST_MINUTES)
+        start_trace(client, stage.config.country, f"+{user}", now, MOST_MINUTES)
     token = add_token(client, "demo", Role.ADMIN, now)
     office = asyncio.create_task(supervise(stage.config_path, stage.settings, Faults()))
     try:

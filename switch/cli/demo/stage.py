@@ -86,7 +86,7 @@ async def set_stage(folder: Path, cast: Cast, *, usual_ports: bool) -> AsyncIter
         import_lines(
             store.client, config, load_tariffs(config.country, config.rating).plans, folder / "lines.csv"
         )
-        import_ported(store.client, folder / "ported.csv", datetime.now(UTC))
+        import_ported(store.client, config.country, folder / "ported.csv", datetime.now(UTC))
         guard = ExceptionGuard()
         clock = LoopClock(guard)
         stack.callback(clock.stop)
