@@ -14,6 +14,7 @@ from typer.main import get_command
 
 from countries.known import REGIONS
 from dialplan.destinations import CallClass
+from switch.cli.audit_log import log_changes
 from switch.cli.demo.cast import cast_of
 from switch.cli.main import build_app
 from switch.cli.samples.numbers import sample_numbers
@@ -22,7 +23,7 @@ from switch.errors import OperatorError
 from tests.system.live.ports import free_port
 
 CONFIG = Path("softswitch.toml")
-command = cache(lambda: get_command(build_app()))
+command = cache(lambda: log_changes(get_command(build_app())))
 
 
 @pytest.fixture

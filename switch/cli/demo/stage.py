@@ -27,6 +27,7 @@ from switch.office.porting.ported import import_ported
 from switch.office.provisioning.lines import import_lines
 from switch.sip.flow import Flow
 from switch.store.connection import Store, open_store
+from switch.store.country_mark import claim
 
 HOST = "127.0.0.1"
 _PATIENCE_SECONDS = 8
@@ -83,6 +84,7 @@ async def set_stage(folder: Path, cast: Cast, *, usual_ports: bool) -> AsyncIter
 
     async with AsyncExitStack() as stack:
         store = stack.enter_context(open_store(config))
+        claim(store.client, config)
         import_lines(
             store.client, config, load_tariffs(config.country, config.rating).plans, folder / "lines.csv"
         )

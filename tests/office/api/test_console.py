@@ -208,8 +208,9 @@ def test_a_switch_in_another_country(browser, tmp_path):
     plans = "plan,monthly_fee,unit_seconds,max_call_seconds,spending_limit,source\nbasic,1,1,3600,1500,test\n"
     (tmp_path / "tariffs/2020-01-01/plans.csv").write_text(plans)
     toml = '[network]\ncountry = "DE"\n[rating]\ntariffs_dir = "tariffs"'
-    lines = "number,password,plan\n+493023125001,sesame,basic\n"
-    with Installation(tmp_path, toml=toml, lines=lines) as site, browser.new_page() as page:
+    (tmp_path / "lines.csv").write_text("number,password,plan\n+493023125001,sesame,basic\n")
+    with Installation(tmp_path, toml=toml) as site, browser.new_page() as page:
+        site.run("lines", "import", "lines.csv")
         token, origin = new_token(site.start(), "rita", Role.READ_ONLY), "http://{}:{}".format(*site.http)
         page.goto(f"{origin}/#token={token}")
         expect(page.locator(".heading")).to_contain_text("Times are Berlin's.")
