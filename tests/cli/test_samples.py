@@ -14,6 +14,7 @@ from typer.main import get_command
 
 from countries.known import REGIONS
 from dialplan.destinations import CallClass
+from rating import coverage
 from switch.cli.audit_log import log_changes
 from switch.cli.demo.cast import cast_of
 from switch.cli.main import build_app
@@ -24,11 +25,14 @@ from tests.system.live.ports import free_port
 
 CONFIG = Path("softswitch.toml")
 command = cache(lambda: log_changes(get_command(build_app())))
+# `tariff check` asks it about the same foreign numbers in every country, which took most of the time.
+foreign_kind = cache(coverage.foreign_kind)
 
 
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(coverage, "foreign_kind", foreign_kind)
     monkeypatch.delenv("SOFTSWITCH_CONFIG", raising=False)
 
     def run(*arguments, status=0):

@@ -24,7 +24,7 @@ class Cast:
     # The caller of most scenes, her callee, and a line with a short cutoff.
     names: Sequence[str]
     users: Sequence[str]
-    nomad: str  # who signs off
+    nomad: str | None  # who signs off
     nomad_is: str
     guest: str  # for a softphone
     trunk: str
@@ -32,7 +32,6 @@ class Cast:
     outsider: str  # who calls in through the carrier
     # As they are dialled.
     to_callee: str
-    to_nomad: str
     mobile: str | None
     green: str | None
     ported: str
@@ -47,8 +46,8 @@ def cast_of(country: Country) -> Cast:
     if country.contract.has_tariff:
         return Cast(**tomllib.loads(packaged(country, "demo.toml")))
     numbering, numbers = country.numbering, sample_numbers(country.numbering)
-    caller, callee, limited, spare, guest = numbers.lines
-    nomad, near = numbers.nomadic or spare, [numbering.dialled(each) for each in numbers.neighbours]
+    caller, callee, limited, guest = numbers.lines
+    near = [numbering.dialled(each) for each in numbers.neighbours]
     far, mobile, green = (
         each and numbering.dialled(each) for each in (numbers.far, numbers.mobile, numbers.green)
     )
@@ -57,23 +56,23 @@ def cast_of(country: Country) -> Cast:
         {"number": caller, "name": _NAMES[0]},
         {"number": callee, "name": _NAMES[1], "no_answer_seconds": "1"},
         {"number": limited, "name": _NAMES[2], "max_call_seconds": "2"},
-        {"number": nomad, "name": "Dan"},
         {"number": guest, "name": "Your softphone"},
     ]
+    if numbers.nomadic:
+        rows.append({"number": numbers.nomadic, "name": "Dan"})
     rows = [row | {"password": "{password}"} for row in rows]
     ends = {"number": numbers.trunk[0], "range_end": numbers.trunk[-1]}
     rows.append(ends | {"source": "{host}:{pbx}", "channels": "2", "name": "Example Ltd"})
     return Cast(
         names=_NAMES,
         users=[each[1:] for each in (caller, callee, limited)],
-        nomad=nomad[1:],
-        nomad_is="a nomadic line" if numbers.nomadic else "another line",
+        nomad=numbers.nomadic and numbers.nomadic[1:],
+        nomad_is="a nomadic line",
         guest=guest[1:],
         trunk=numbers.trunk[0][1:],
         extensions=numbers.trunk[1:3],
         outsider=numbers.mobile or numbers.neighbours[0],
         to_callee=_within_its_area(numbering, callee),
-        to_nomad=numbering.dialled(nomad),
         mobile=mobile,
         green=green,
         ported=near[-1],

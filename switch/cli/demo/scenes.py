@@ -18,7 +18,7 @@ class Scenes:
         self._cast = cast = stage.cast
         self._caller, self._callee, self._limited = (stage.phones[user] for user in cast.users)
         self._caller_name, self._callee_name, self._limited_name = cast.names
-        self._nomad = stage.phones[cast.nomad]
+        self._nomad = stage.phones[cast.nomad] if cast.nomad else None
         self._pbx = stage.phones[cast.trunk]
         self._carrier = stage.carrier
         self._country = stage.config.country
@@ -77,10 +77,14 @@ class Scenes:
         await self._forwarded("When busy", f"{name} dials {code} and is busy", cast.to_callee)
         callee.on_call = PhoneCall.answer
 
+        if nomad is None:
+            self._leave_out("Unregistered", "nomadic range")
+            return
         await self._key(nomad, code := f"*76#{unregistered}#")
         nomad.register(0)
         await until(lambda: not nomad.registered, "the nomadic line to sign off")
-        await self._forwarded("Unregistered", f"{cast.nomad_is} dials {code} and signs off", cast.to_nomad)
+        digits = self._country.numbering.dialled(f"+{cast.nomad}")
+        await self._forwarded("Unregistered", f"{cast.nomad_is} dials {code} and signs off", digits)
 
     async def _forwarded(self, title: str, setting: str, digits: str) -> None:
         seen = await self._talk(self._caller, digits, self._carrier)

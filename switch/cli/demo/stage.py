@@ -117,10 +117,10 @@ async def set_stage(folder: Path, cast: Cast, *, usual_ports: bool) -> AsyncIter
         node = await stack.enter_async_context(running(config))
         board = node.board
         await until(lambda: board.lease.caught_up, "the switch to start")
-        for user in (*cast.users, cast.nomad):
+        for user in (users := [*cast.users, *filter(None, [cast.nomad])]):
             phones[user] = await phone(user, password, _free_port(0))
             phones[user].register()
-        await until(lambda: sum(each.registered for each in phones.values()) == 4, "the phones to register")
+        await until(lambda: all(phones[user].registered for user in users), "the phones to register")
         yield Stage(
             cast,
             folder / "softswitch.toml",

@@ -27,7 +27,7 @@ async def keep_calling(stage: Stage) -> None:
     async with asyncio.TaskGroup() as group:
         group.create_task(_stay_registered([phone for user, phone in phones.items() if user != cast.trunk]))
         for phone, numbers in (
-            *((phones[user], cast.outside) for user in (caller, cast.trunk, cast.nomad)),
+            *((phones[user], cast.outside) for user in (caller, cast.trunk, cast.nomad) if user),
             (stage.carrier, (*cast.extensions, f"+{limited}")),
         ):
             group.create_task(_call_again_and_again(phone, numbers, rng))

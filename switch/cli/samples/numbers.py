@@ -23,7 +23,7 @@ _FICTIONAL = {
 class SampleNumbers(NamedTuple):
     """In E.164. None where the country has no such number."""
 
-    lines: list[str]  # five, in one area
+    lines: list[str]  # four, in one area
     trunk: list[str]  # ten in a row in that area
     neighbours: list[str]  # three of other operators, in that area
     far: str | None  # in another area
@@ -48,7 +48,7 @@ def sample_numbers(numbering: NumberingPlan) -> SampleNumbers:
     block = [each for each in of_kind(hundred, *IN_AN_AREA) if numbering.area_of(each) == area]
     others = of_kind(chain(examples, ranges.completions("")), *IN_AN_AREA) if area else ()
     return SampleNumbers(
-        lines=block[1:6],
+        lines=block[1:5],
         trunk=block[50:60],
         neighbours=block[-3:],
         far=next((each for each in others if numbering.area_of(each) not in (area, None)), None),

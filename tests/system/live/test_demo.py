@@ -55,8 +55,14 @@ ABROAD = {
         r"01713920000 +mobile +200 +60 +0\.0900",
     ),
     "GB": ("charge GBP", "999 gets 200", r"01134960000 +long_distance +200 +60 +0\.0300"),
-    "RO": ("charge RON", "112 gets 200", r"mobile +200 +60 +0\.900 "),
-    "US": ("charge USD", "911 gets 200", "Mobile +left out", r"local +200 +60 +0\.0200"),
+    "RO": ("charge RON", "112 gets 200", "a nomadic line dials", r"mobile +200 +60 +0\.900 "),
+    "US": (
+        "charge USD",
+        "911 gets 200",
+        "Mobile +left out",
+        "Unregistered +left out",
+        r"local +200 +60 +0\.0200",
+    ),
     "JP": ("charge JPY", r"mobile +200 +60 +9\.00 "),
     "TK": ("charge NZD", "Emergency +left out: no emergency number is known for Tokelau"),
 }
