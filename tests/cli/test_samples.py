@@ -76,12 +76,12 @@ def test_the_samples_of_every_country_work(run, store_client, code):
 @pytest.mark.parametrize(
     ("code", "currency", "zone", "general", "mobile", "vat", "decimals"),
     [
-        ("de", "EUR", "Europe/Berlin", "112", "0.09", "19", 4),
-        ("GB", "GBP", "Europe/London", "999", "0.09", "20", 4),
-        ("US", "USD", "America/New_York", "911", "0.09", "0", 4),
-        ("RO", "RON", "Europe/Bucharest", "112", "0.9", "21", 3),
+        ("de", "EUR", "Europe/Berlin", "112", "0.09", "19", 2),
+        ("GB", "GBP", "Europe/London", "999", "0.09", "20", 2),
+        ("US", "USD", "America/New_York", "911", "0.09", "0", 2),
+        ("RO", "RON", "Europe/Bucharest", "112", "0.9", "21", 2),
         ("ID", "IDR", "Asia/Jakarta", "112", "900", "0", 2),
-        ("KW", "KWD", "Asia/Kuwait", "112", "0.09", "0", 4),
+        ("KW", "KWD", "Asia/Kuwait", "112", "0.09", "0", 3),
     ],
 )
 def test_what_is_written_and_printed(run, code, currency, zone, general, mobile, vat, decimals):

@@ -47,9 +47,12 @@ emergency_numbers = {json.dumps(numbers)}
 
 
 def rating_section(country: Country) -> str:
+    # A charge is no coarser than the currency is.
+    decimals = country.currency.decimals
+    rounding = f"charge_decimals = {decimals}" if decimals > 2 else "# charge_decimals = 2"
     return f"""\
 [rating]
 tariffs_dir = "{tariff.FOLDER}"            # the sample's prices are invented: replace them with yours
-charge_decimals = {tariff.charge_decimals(country)}                # what a call's charge is rounded to
+{rounding:<35}# what a call's charge is rounded to, up to 4
 # prices = "gross"                 # or "net", if yours are written without VAT
 """

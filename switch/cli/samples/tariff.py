@@ -3,7 +3,6 @@
 from decimal import Decimal
 
 from countries.country import Country
-from countries.currency import CHARGE_DECIMALS
 from dialplan.destinations import CallClass
 
 FOLDER = "tariffs"
@@ -35,11 +34,6 @@ _MAGNITUDES = {
     4: "COP GNF IDR KHR LAK MGA MNT PYG SSP SYP UGX UZS VND",
     5: "IRR LBP",
 }
-
-
-def charge_decimals(country: Country) -> int:
-    """Enough that one second of a cheap call counts."""
-    return max(2, country.currency.decimals, CHARGE_DECIMALS - _magnitude(country))
 
 
 def tariff_files(country: Country) -> dict[str, str]:

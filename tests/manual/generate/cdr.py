@@ -22,7 +22,11 @@ def fields():
 
 def end_reasons():
     known = [each for each in vars(causes).values() if isinstance(each, causes.Cause)]
-    known = [each for each in (*known, causes.number_changed("+3617070001")) if each not in _WITHOUT_CDR]
+    known = [
+        each
+        for each in (*known, causes.number_changed("+3617070001", "0617070001"))
+        if each not in _WITHOUT_CDR
+    ]
     names = dict.fromkeys([*(each.end_reason for each in known), *_RELAYED])
     rows = []
     for name, words in wording("cdr", "end_reason", names).items():

@@ -101,7 +101,7 @@ def _line_defaults():
     plain, nomadic, trunk = read("+3617070001"), read("+36213000001"), read("+3617070001", source="192.0.2.1")
     defaults = {column: _cell(getattr(plain, column, None)) for column in TABLES["lines"].optional}
     defaults["kind"] += (
-        f"; {_cell(nomadic.kind)} for a 21 number; {_cell(trunk.kind)} with a range or a source"
+        f"; {_cell(nomadic.kind)} for a nomadic number; {_cell(trunk.kind)} with a range or a source"
     )
     defaults["channels"] += f"; {_cell(trunk.channels)} for a trunk"
     return defaults
