@@ -15,7 +15,7 @@ from switch.calls.legs import objections
 from switch.calls.legs.leg import LegTable
 from switch.calls.legs.objections import ALLOW, EXTENSIONS, refusal_of
 from switch.calls.lifecycle.call import Call
-from switch.calls.routing.router import Router
+from switch.calls.routing.router import Router, is_emergency
 from switch.calls.services.message_waiting import MessageWaiting
 from switch.calls.setup.steps import Setup
 from switch.carriers.pool import Carrier, CarrierPool
@@ -153,7 +153,7 @@ class Switchboard:
         self.context.forced_releases.review(number)
 
     def _is_emergency(self, target: str) -> bool:
-        return self.context.router.is_emergency(target)
+        return is_emergency(self.context.country.numbering, target)
 
     def _is_priority(self, target: str) -> bool:
         return self._is_emergency(target) or bool(self._may_call_back(loosely_dialled(target)))

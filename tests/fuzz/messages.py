@@ -3,9 +3,10 @@
 import re
 import zlib
 from contextlib import suppress
+from functools import partial
 from random import Random
 
-from switch.calls.routing.router import is_emergency
+from switch.calls.routing import router
 from switch.sip import grammar
 from switch.sip.dialog import Dialog
 from switch.sip.flow import Flow
@@ -19,6 +20,9 @@ from switch.sip.q850 import reason_header, stated_cause
 from switch.sip.repair import is_sent_to, repair
 from switch.sip.uri import loosely_dialled, parse_uri
 from switch.sip.writer import response_flow, write_request, write_response
+from tests.rig.countries import HUNGARY
+
+is_emergency = partial(router.is_emergency, HUNGARY.numbering)
 
 FLOW = Flow("udp", "udp:192.0.2.1:5060", "192.0.2.2", 5060)
 VIA = "SIP/2.0/UDP 192.0.2.1;branch=z9hG4bK1"

@@ -4,6 +4,7 @@ import re
 from itertools import groupby
 from pathlib import Path
 
+from countries.currency import PRICE_DECIMALS
 from dialplan import block_patterns
 from switch.config import limits as config
 from switch.config.section import Section
@@ -61,7 +62,7 @@ def test_the_page_and_the_code_agree():
         "Rows with values, in all files": [tables.TARIFF_ROWS],
         "Plans or bands in one file": [tables.TARIFF_TERMS],
         "Rows in force, summed over the editions": [tables.TARIFF_ROWS_IN_FORCE],
-        "A price or a fee": [tables.TARIFF_AMOUNT],
+        "A price or a fee": [tables.TARIFF_AMOUNT, PRICE_DECIMALS],
         "A unit, a pulse or a cutoff": [tables.TARIFF_SECONDS],
         "Sheets": [tables.SHEETS],
         "The last row": [tables.SHEET_ROWS],

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from dialplan.barring import Status, open_when_restricted, why_barred
 from dialplan.blocking import why_blocked
 from dialplan.destinations import CallClass, Destination, Dialplan
+from dialplan.numbering import NumberingPlan
 from dialplan.numbers import IncompleteNumberError, NumberError
 from feature_codes import commands
 from feature_codes.settings import MAX_FORWARD_HOPS, why_not_forwardable
@@ -99,14 +100,6 @@ class Router:
         self._numbering = self._country.numbering
         self._dialplan = Dialplan(
             self._numbering, network.name, network.mobile_prefixes, directory.ported, directory.is_ours
-        )
-
-    def is_emergency(self, target: str) -> bool:
-        """Of a Request-URI, so that it can be told before the message is parsed or the caller known."""
-        command = commands.parse(loosely_dialled(target))
-        return (
-            isinstance(command, commands.Dial)
-            and self._numbering.emergency_number(command.number) is not None
         )
 
     def decide(self, request: RouteRequest) -> Route:
@@ -243,3 +236,9 @@ def service_dialled(services: Services, dialled: str) -> tuple[str, str] | None:
     if (code := services.number_info) and (keys + "*").startswith(code + "*"):
         return "number_info", keys[len(code) + 1 :]
     return None
+
+
+def is_emergency(numbering: NumberingPlan, target: str) -> bool:
+    """Of a Request-URI, so that it can be told before the message is parsed or the caller known."""
+    command = commands.parse(loosely_dialled(target))
+    return isinstance(command, commands.Dial) and numbering.emergency_number(command.number) is not None

@@ -121,7 +121,8 @@ def _price_defaults(name):
 
 def _plan_defaults():
     numbers = {"monthly_fee": "7", "unit_seconds": "61", "max_call_seconds": "3601", "vat_percent": "26"}
-    return _tariff_defaults("plans", lambda *row: _ROWS.plan(*row)[1], plan="some", source="any", **numbers)
+    found = _tariff_defaults("plans", lambda *row: _ROWS.plan(*row)[1], plan="some", source="any", **numbers)
+    return found | {"vat_percent": "", "spending_limit": ""}  # they depend on the country
 
 
 _DEFAULTS = {

@@ -24,6 +24,7 @@ _TYPES = {
     MailServer: "string",
     **dict.fromkeys((Listener, SipAddress, CarrierAddress), "SIP address"),
 }
+_BY_COUNTRY = ("media.language", "network.mobile_prefixes")  # the model has Hungary's default
 
 
 def _unwrapped(kind, marks=()):
@@ -77,7 +78,8 @@ def _keys(part, fields):
     for name, words in wording("config", part, fields).items():
         field = fields[name]
         kind = _type(name, field.annotation, field.metadata)
-        rows.append((code(name), kind, words.default_or(_default(field)) or "none", words.meaning))
+        default = "" if f"{part}.{name}" in _BY_COUNTRY else _default(field)
+        rows.append((code(name), kind, words.default_or(default) or "none", words.meaning))
     return table(("Key", "Type", "Default", "Meaning"), rows)
 
 
