@@ -11,8 +11,8 @@ from switch.config.country import parse_country
 from switch.config.loader import load_config
 from switch.config.model import Rating
 from switch.config.network import Network
+from switch.config.partial import read_partial_config
 from switch.files.tariff_files import load_tariffs
-from switch.office.status.partial_config import read_partial_config
 
 CountryOption = Annotated[
     str | None,

@@ -7,8 +7,8 @@ import typer
 
 from switch.cli.options import ConfigOption, JsonOption, chosen_path
 from switch.cli.reports import print_record
+from switch.config.partial import country_in
 from switch.office.status.config_check import check_config
-from switch.office.status.partial_config import country_in
 
 app = typer.Typer(name="config", help="The configuration.", no_args_is_help=True)
 

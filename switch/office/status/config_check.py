@@ -17,6 +17,7 @@ from switch.config import model
 from switch.config.addresses import DEFAULT_PORTS
 from switch.config.loader import load_config
 from switch.config.model import Config
+from switch.config.partial import country_in, read_partial_config
 from switch.errors import NewerFormatError, OperatorError
 from switch.faults import Kind
 from switch.media.prompts import recording_faults
@@ -26,7 +27,6 @@ from switch.node.transport.network import family_of
 from switch.node.transport.resolver import DnsResolver
 from switch.node.transport.tls import certificate_doubts, certificate_faults, load_contexts
 from switch.office.status import country_checks, store_checks
-from switch.office.status.partial_config import country_in, read_partial_config
 from switch.office.status.remarks import Remark, remarks_of
 from switch.sip.flow import is_ip
 from switch.store import keys

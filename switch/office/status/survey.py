@@ -13,13 +13,13 @@ from redis.exceptions import RedisError
 from switch.clock import to_wall
 from switch.config.loader import load_config
 from switch.config.model import Config
+from switch.config.partial import read_partial_config
 from switch.errors import OperatorError
 from switch.faults import Fault, Kind
 from switch.node import readiness
 from switch.office.archive import cross_checks, ownership
 from switch.office.archive.database import open_archive
 from switch.office.status import store_checks
-from switch.office.status.partial_config import read_partial_config
 from switch.store import identity, keys
 from switch.store.cdr import archive_progress
 from switch.store.connection import open_store, place_of, store_url
