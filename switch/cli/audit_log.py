@@ -41,15 +41,15 @@ def _logged(action: str, invoke: Callable[[Any], object]) -> Callable[[Any], obj
         import redis
 
         from switch.cli.options import chosen_path
-        from switch.config.loader import load_config
         from switch.office.change_log import record_change
         from switch.store.connection import open_store
         from switch.store.country_mark import OF_NO_COUNTRY, claim
+        from switch.store.stored_config import load_usable_config
 
         if context.params.get("dry_run"):
             return invoke(context)
         given = context.params.get("config")
-        config = load_config(chosen_path(context, given and Path(given)))
+        config = load_usable_config(chosen_path(context, given and Path(given)))
         # Held throughout, or an embedded store would stop after the command and start again for us.
         with open_store(config) as store, _output_held_back():
             if action not in OF_NO_COUNTRY:

@@ -1,20 +1,19 @@
 """Options that several commands share."""
 
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import typer
 
 from switch.config.excess import brief, too_long
-from switch.config.loader import config_path, load_config
+from switch.config.loader import config_path
 from switch.config.model import Config
 from switch.errors import OperatorError
 from switch.office.api import limits
 
 _Value = TypeVar("_Value")
-_STORE_SECONDS = 4
 
 ConfigOption = Annotated[
     Path | None,
@@ -48,16 +47,12 @@ def chosen_path(context: typer.Context, given: Path | None) -> Path:
 def chosen_config(context: typer.Context, given: Path | None) -> Config:
     """In the store's country. If the store cannot be asked, the command itself will say so if it must."""
     # Here, so that a command that needs no store does not wait for these imports.
-    from switch.store.connection import open_store
-    from switch.store.country_mark import MarkCopy, as_stored, stored_mark
+    from switch.store.country_mark import as_stored
+    from switch.store.stored_config import find_mark, load_usable_config
 
-    config = load_config(chosen_path(context, given))
-    mark = MarkCopy(config.data_dir).read()
-    with suppress(OperatorError, OSError), ExitStack() as stack:
-        mark = stored_mark(stack.enter_context(open_store(config, _STORE_SECONDS)).client)
-        # Or an embedded store would stop now, and start again for the command.
-        context.with_resource(stack.pop_all())
-    return as_stored(config, mark)
+    config = load_usable_config(chosen_path(context, given))
+    # Held open, or an embedded store would stop now and start again for the command.
+    return as_stored(config, find_mark(config, context.with_resource(ExitStack())))
 
 
 def parse_option(name: str, text: str, parser: Callable[[str], _Value]) -> _Value:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import PrivateAttr, StringConstraints, model_validator
 
+from countries import known
 from countries.country import Country
 from dialplan.numbers import NumberError
 from switch.config.country import DEFAULT_COUNTRY, build_country, parse_country
@@ -41,6 +42,9 @@ class Network(Section):
         """The country and currency of the file, even if the store's are in force."""
         return self._asked
 
+    def keep_asking(self, asked: tuple[str, str]) -> None:
+        self._asked = asked
+
     def is_critical(self, number: str) -> bool:
         return bool(self.critical_numbers) and number in self._critical
 
@@ -51,7 +55,10 @@ class Network(Section):
         theirs = build_country(country, profile, currency=currency).numbering.emergency.numbers
         numbers = self.emergency_numbers if is_same else (*theirs, *(self.emergency_numbers or ()))
         moved = self.model_copy(update={"country": country, "currency": currency})
-        moved._home = build_country(country, profile, self.timezone, currency, numbers)
+        is_foreign = not is_same and self.timezone in known.zones(self.country)
+        moved._home = build_country(
+            country, profile, None if is_foreign else self.timezone, currency, numbers
+        )
         return moved
 
     @model_validator(mode="after")

@@ -71,6 +71,7 @@ class Settings:
             if applied.network != self.board.context.config.network:
                 self._use(applied)
                 self.tariffs.start()
+            self._report_country()
         with suppress(OSError):  # data_dir's own faults tell of that
             await asyncio.wait_for(asyncio.to_thread(MarkCopy(applied.data_dir).write, mark), 1)
 

@@ -21,13 +21,13 @@ def main() -> None:
     continue_logging(int(sys.argv[2]))
     threading.Thread(target=_end_with_the_parent, daemon=True).start()
     # Only now: these take a while, and until the jobs run, SIGTERM may simply end the process.
-    from switch.config.loader import load_config
     from switch.office.jobs import jobs, keep_running, open_office
     from switch.store.country_mark import Mark, as_stored
+    from switch.store.stored_config import load_usable_config
 
     try:
         path, mark = Path(sys.argv[1]), Mark.load("".join(sys.argv[3:]) or None)
-        office = open_office(path, as_stored(load_config(path), mark))
+        office = open_office(path, as_stored(load_usable_config(path), mark))
     except OperatorError as error:
         sys.exit(f"softswitch: {error}")
     threads = [

@@ -54,7 +54,7 @@ def typed(request, folders):
 def test_a_page_prints_what_it_shows(typed, path):
     result, _ = typed(path)
     assert result.returncode == 0, result.stderr
-    assert "$ softswitch init\n" in result.stdout
+    assert "$ softswitch init" in result.stdout
 
 
 def test_a_softphones_first_call_is_rated_and_on_its_statement(typed):

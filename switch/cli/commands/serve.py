@@ -13,12 +13,12 @@ import uvloop
 
 from switch.cli.options import ConfigOption, chosen_path
 from switch.cli.signals import until_signalled
-from switch.config.loader import load_config
 from switch.config.model import Config
 from switch.node.monitoring.logs import start_logging
 from switch.node.server import Node, drain, running, stop_signal
 from switch.node.tasks import until
 from switch.office.supervisor import supervise
+from switch.store.stored_config import load_usable_config
 
 _Level = Literal["debug", "info", "warning"]
 
@@ -41,7 +41,7 @@ def serve(
     with suppress(OSError, ValueError):  # one for each connection
         resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
     path = chosen_path(context, config)
-    raise typer.Exit(uvloop.run(until_signalled(_serve(path, load_config(path)))))
+    raise typer.Exit(uvloop.run(until_signalled(_serve(path, load_usable_config(path)))))
 
 
 def _fill_closed_streams() -> None:

@@ -15,7 +15,6 @@ from redis.exceptions import RedisError
 from switch.carriers.targets import Located
 from switch.config import model
 from switch.config.addresses import DEFAULT_PORTS
-from switch.config.loader import load_config
 from switch.config.model import Config
 from switch.config.partial import country_in, read_partial_config
 from switch.errors import NewerFormatError, OperatorError
@@ -33,6 +32,7 @@ from switch.store import keys
 from switch.store.connection import open_store
 from switch.store.country_mark import other_country, stored_mark
 from switch.store.reports import ask_local_node
+from switch.store.stored_config import load_usable_config
 
 _STORE_SECONDS = 4
 _DNS_SECONDS = 8
@@ -41,7 +41,7 @@ _DNS_SECONDS = 8
 def check_config(path: Path, client: Any = None) -> list[Remark]:
     """Faults first. With no `client`, it opens the store itself."""
     try:
-        config = load_config(path)
+        config = load_usable_config(path)
     except (OperatorError, OSError) as error:
         remarks = [Remark("fault", Kind.CONFIG, line) for line in str(error).splitlines()]
         if readable := read_partial_config(path):

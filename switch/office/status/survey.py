@@ -11,7 +11,6 @@ from msgspec.structs import astuple
 from redis.exceptions import RedisError
 
 from switch.clock import to_wall
-from switch.config.loader import load_config
 from switch.config.model import Config
 from switch.config.partial import read_partial_config
 from switch.errors import OperatorError
@@ -26,6 +25,7 @@ from switch.store.connection import open_store, place_of, store_url
 from switch.store.country_mark import MarkCopy, as_stored, other_country, stored_mark
 from switch.store.reports import CountryState, Report, ask_local_node, live_nodes
 from switch.store.retention_clock import clock_fault
+from switch.store.stored_config import load_usable_config
 
 _STORE_SECONDS = 4
 _REFILL = "Restore a backup, or run `softswitch store refill`. To start afresh, run `softswitch store accept`"
@@ -105,7 +105,7 @@ class Status:
 def survey_by_file(path: Path) -> Status:
     """A mistake in the file must not hide the state of the switch that is running."""
     try:
-        config = load_config(path)
+        config = load_usable_config(path)
     except OperatorError as error:
         readable = read_partial_config(path)
         if readable is None or not {"data_dir", "sip"} <= readable.model_fields_set:

@@ -17,13 +17,13 @@ from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from switch.config.loader import load_config
 from switch.files.tariff_files import load_tariffs
 from switch.office.archive.history import open_history
 from switch.office.provisioning.lines import import_lines
 from switch.store.cdr.record import typed
 from switch.store.cdr.search import Search
 from switch.store.connection import open_store
+from switch.store.stored_config import load_usable_config
 from tests.rig.programs import program
 from tests.system.live.ports import free_port
 from tests.system.live.waiting import PATIENCE_SECONDS, until
@@ -72,7 +72,7 @@ class Installation:
                 self.start_redis()
             if self._lines:
                 # In this process, which saves every test the start of an interpreter.
-                path, config = self.write("lines.csv", self._lines), load_config(self.config_path)
+                path, config = self.write("lines.csv", self._lines), load_usable_config(self.config_path)
                 with self.store() as client:
                     import_lines(client, config, load_tariffs(config.country, config.rating).plans, path)
         except BaseException:
@@ -181,7 +181,7 @@ class Installation:
     @contextmanager
     def store(self):
         """A Redis client. Like any command, this starts an embedded store that is not running."""
-        with open_store(load_config(self.config_path)) as store:
+        with open_store(load_usable_config(self.config_path)) as store:
             yield store.client
 
     def store_pid(self):
@@ -208,7 +208,7 @@ class Installation:
             )
 
     def cdrs(self):
-        with self.store() as client, open_history(load_config(self.config_path), client) as history:
+        with self.store() as client, open_history(load_usable_config(self.config_path), client) as history:
             return [typed(cdr) for cdr in history.matching(Search())]
 
     def await_cdrs(self, count, after=0):

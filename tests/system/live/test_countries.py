@@ -89,17 +89,30 @@ def test_the_stores_country_and_currency_stay_in_force_until_the_config_agrees(t
 
 def test_data_with_no_mark_is_hungarian(tmp_path):
     lines = f"number,password,plan\n+3617070001,{PASSWORD},digitel-250\n"
-    with Installation(tmp_path, lines=lines, toml=f"{QUIET}[network]\n") as site, Phones(site) as phones:
+    # Keys that no other country would accept.
+    toml = f'emergency_areas = ["1"]\n{QUIET}[network]\nmobile_prefixes = ["+3650"]\n'
+    with Installation(tmp_path, lines=lines, toml=toml) as site, Phones(site) as phones:
         with site.store() as client:
             assert not client.exists("softswitch:country")
-        edit(site, "[network]", '[network]\ncountry = "US"\nemergency_numbers = ["911"]')
+        edit(
+            site,
+            "[network]",
+            '[network]\ncountry = "US"\ntimezone = "America/Chicago"\nemergency_numbers = ["911"]',
+        )
         assert "data is in HU and HUF" in add_lines(site, "US", succeeds=False).stderr
+        assert "data is in HU and HUF" in site.run("config", "check", succeeds=False).stdout
         site.start()
         caller = phones.registered("3617070001")
         for dialled in ("104", "911", "06301234567"):
             hang_up(*phones.connect(dialled, caller))
         assert [each["charge"] for each in site.await_cdrs(3)] == ["0.00", "0.00", "6.00"]
-        assert "country" in faults(site)
+        found = status(site)
+        assert "country" in faults(site) and (found["country"], found["timezone"]) == (
+            "HU",
+            "Europe/Budapest",
+        )
+        assert "+3617070001" in site.run("lines", "show", "06 1 707 0001").stdout
+        until(lambda: site.metric("softswitch_archive_lag_records") == 0, "the back office")
         site.stop()
 
 
