@@ -187,9 +187,13 @@ class NumberingPlan:
         return is_service and _as_printed(self.prefix + digits) == digits
 
     def _e164(self, digits: str) -> str:
-        if digits.startswith(self._code):
-            return self.ranges.whole(digits[len(self._code) :])
-        return foreign_number(digits)
+        if not digits.startswith(self._code):
+            return foreign_number(digits)
+        national, ranges = digits[len(self._code) :], self.ranges
+        # As in +44 (0)20, which is how many write a number.
+        if self.dialling.national_prefix == "0" and national[:1] == "0" and not ranges.find("+" + digits):
+            national = national[1:]
+        return ranges.whole(national)
 
     def _refuse(self, digits: str) -> str:
         """With the cause that holds if there is no other way to read the digits."""

@@ -144,6 +144,19 @@ def test_money_is_written_with_the_countrys_marks(region, written):
 
 
 @pytest.mark.parametrize(
+    ("region", "written", "number"),
+    [
+        ("GB", "+44 (0)20 7946 0123", "+442079460123"),
+        ("DE", "0049 (0)30 / 901820", "+4930901820"),
+        ("IT", "+39 02 1234 5678", "+390212345678"),
+        ("US", "(202) 555-0123", "+12025550123"),
+    ],
+)
+def test_a_number_is_read_as_people_write_it(region, written, number):
+    assert country(region).numbering.parse(written) == number
+
+
+@pytest.mark.parametrize(
     ("region", "dialled"),
     [
         ("FR", "015"),  # the start of 01 5x
