@@ -213,7 +213,9 @@ class NumberingPlan:
             if not is_short(_first_sound(self._readings(spelling, None))):
                 return True
         is_bare = spelling[0] != "+" and self.start_of(spelling) == spelling
-        could_be_local = self.dialling.local and is_bare and spelling[0] != "0"
+        could_be_local = (
+            self.dialling.local and is_bare and not spelling.startswith(("0", *self.short.reserved))
+        )
         if self.emergency.prefixes is not None:
             return could_be_local and len(spelling) >= LONGEST
         if spelling[0] == "+":

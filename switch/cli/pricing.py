@@ -13,6 +13,7 @@ from switch.config.model import Rating
 from switch.config.network import Network
 from switch.config.partial import read_partial_config
 from switch.files.tariff_files import load_tariffs
+from switch.store.country_mark import MarkCopy, as_stored
 
 CountryOption = Annotated[
     str | None,
@@ -43,6 +44,7 @@ def chosen_pricing(
         return Pricing(Network(country=code) if code else Network(), Rating())
     else:
         found = partial
+    found = as_stored(found, MarkCopy(found.data_dir).read())
     if code and code != found.network.country:
         return Pricing(Network(country=code), Rating())
     return Pricing(found.network, found.rating)

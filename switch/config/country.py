@@ -28,6 +28,10 @@ _USUAL_TONES = Tones(Tone((425,), (1000, 4000)), Tone((425,), (500, 500)))
 _Value = TypeVar("_Value")
 
 
+class NoSuchCurrencyError(ValueError):
+    pass
+
+
 def parse_country(text: str) -> str:
     code = text.strip().upper()
     if code not in known.REGIONS:
@@ -114,7 +118,7 @@ def _currency(region: str, chosen: str | None, profile: Profile, shipped: Profil
         decimals = None if money.total_decimals == shipped.money.total_decimals else money.total_decimals
         unit = None if money.unit == shipped.money.unit else money.unit
     if decimals is None and (decimals := known.currency_decimals(code)) is None:
-        raise ValueError(f"no currency has the code {code}")
+        raise NoSuchCurrencyError(f"no currency has the code {code}")
     return Currency(code, decimals, unit or code)
 
 
@@ -128,6 +132,10 @@ def _numbering(region: str, name: str, profile: Profile, emergency: EmergencyNum
     ]
     if own.only_listed_ranges and not listed:
         raise ValueError("dialling.only_listed_ranges is set, and no range is listed")
+    national = _given(own.national_prefix, library.national_prefix or "")
+    international = own.international_prefix or known.international_prefix(library)
+    if national.startswith(international):
+        raise ValueError(f"with the national prefix {national}, every call would be taken for one abroad")
     rewriting = None
     if library.national_prefix_for_parsing != library.national_prefix and own.national_prefix is None:
         rewriting = (
@@ -141,8 +149,8 @@ def _numbering(region: str, name: str, profile: Profile, emergency: EmergencyNum
     return NumberingPlan(
         region,
         Dialling(
-            _given(own.national_prefix, library.national_prefix or ""),
-            own.international_prefix or known.international_prefix(library),
+            national,
+            international,
             re.compile(own.international_prefix or library.international_prefix or "00"),
             _given(own.local, bool(library.fixed_line and library.fixed_line.possible_length_local_only)),
             own.prefix_optional,

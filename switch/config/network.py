@@ -8,7 +8,7 @@ from pydantic import PrivateAttr, StringConstraints, model_validator
 from countries import known
 from countries.country import Country
 from dialplan.numbers import NumberError
-from switch.config.country import DEFAULT_COUNTRY, build_country, parse_country
+from switch.config.country import DEFAULT_COUNTRY, NoSuchCurrencyError, build_country, parse_country
 from switch.config.profile import CurrencyCode, EmergencyNumber, Profile, Zone
 from switch.config.section import RelativePath, Section, parsed, refuse_all
 from switch.config.toml_file import load_model
@@ -42,6 +42,10 @@ class Network(Section):
         """The country and currency of the file, even if the store's are in force."""
         return self._asked
 
+    @property
+    def own_profile(self) -> Profile | None:
+        return self._own_profile
+
     def keep_asking(self, asked: tuple[str, str]) -> None:
         self._asked = asked
 
@@ -49,7 +53,7 @@ class Network(Section):
         return bool(self.critical_numbers) and number in self._critical
 
     def moved_to(self, country: str, currency: str) -> Self:
-        """As the store has it. No number that either country takes for an emergency is given up."""
+        """As the store has it. The emergency numbers that the config lists are added to that country's."""
         is_same = country == self.country
         profile = self._own_profile if is_same else None
         theirs = build_country(country, profile, currency=currency).numbering.emergency.numbers
@@ -70,7 +74,13 @@ class Network(Section):
                 self.country, self._own_profile, self.timezone, self.currency, self.emergency_numbers
             )
         except ValueError as error:
-            refuse_all({("currency" if self.currency else "profile",): str(error)})
+            refuse_all(
+                {
+                    (
+                        "currency" if isinstance(error, NoSuchCurrencyError) and self.currency else "profile",
+                    ): str(error)
+                }
+            )
         numbering, faults, critical = self._home.numbering, dict[Any, str](), set()
         for each in self.mobile_prefixes if "mobile_prefixes" in self.model_fields_set else ():
             if each == numbering.prefix or not each.startswith(numbering.prefix):

@@ -17,6 +17,18 @@ LONGEST_CADENCE_MS = 20_000
 CIVIC_PARTS = ("A1", "A2", "A3", "A4", "RD", "HNO", "PC")  # of RFC 5139
 
 
+def _name(text: str) -> str:
+    if not re.fullmatch("[ -~]+", text):
+        raise ValueError("write it with unaccented letters, as it goes into SIP headers")
+    return text
+
+
+def _money_form(text: str) -> str:
+    if "{}" not in text or not text.replace("\xa0", " ").isprintable():
+        raise ValueError('expected text with {} for the amount, such as "{} Ft"')
+    return text
+
+
 def _zone(text: str) -> str:
     try:
         return ZoneInfo(text).key
@@ -147,7 +159,7 @@ class Tones(Section):
 
 class Style(Section):
     locale: str | None = None
-    money: Annotated[_Text, StringConstraints(pattern=r"\{\}")] | None = None
+    money: Annotated[str, parsed(_money_form)] | None = None
     date: Annotated[str, parsed(_date_pattern)] | None = None
     plain_numbers: bool = False
 
@@ -163,7 +175,7 @@ class Contract(Section):
 
 
 class Profile(Section):
-    name: Annotated[str, StringConstraints(pattern=r"^[ -~]+$")] | None = None  # it goes into SIP headers
+    name: Annotated[str, parsed(_name)] | None = None
     language: Language = "en"
     timezone: Zone | None = None
     subdivision: _Text | None = None

@@ -138,9 +138,7 @@ def parse_decimal(text: str) -> Decimal:
     refuse_scientific(text)
     if _AMBIGUOUS.fullmatch(text):
         whole = text[:-4] + text[-3:]
-        raise ValueError(
-            f"the mark could be for thousands or decimals; write {whole}, or two decimals, or {text}0"
-        )
+        raise ValueError(f"the mark could be for thousands or decimals; write {whole} or {text}0")
     number = _UNGROUPED.fullmatch(text) or _GROUPED.fullmatch(text)
     if number is None:
         raise ValueError("it cannot be negative" if text.startswith(("-", "\u2212")) else "not a number")

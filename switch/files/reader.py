@@ -30,10 +30,10 @@ _KEPT_AS_TEXT = re.compile(r'="([^"]*)"|\'([0-9=+@-].*)', re.DOTALL)
 
 
 class Row:
-    __slots__ = ("_cells", "_file", "number")
+    __slots__ = ("_cells", "file", "number")
 
     def __init__(self, file: str, number: int, cells: Mapping[str, str]) -> None:
-        self._file = file
+        self.file = file
         self._cells = cells
         self.number = number
 
@@ -49,7 +49,7 @@ class Row:
 
     @property
     def origin(self) -> str:
-        return f"{self._file}, row {self.number}"
+        return f"{self.file}, row {self.number}"
 
     def error(self, column: str, cause: str) -> OperatorError:
         value = brief(self[column])

@@ -24,6 +24,7 @@ class TariffRows:
     def __init__(self, country: Country, *, is_net: bool) -> None:
         self._country, self._is_net = country, is_net
         self._amount = partial(cells.parse_amount, country)
+        self._decimal_marks: dict[str, str] = {}  # by file
         # A long price list repeats its plans and prices.
         self._price = lru_cache(4096)(partial(cells.parse_price, country))
         self._plan_or_every = lru_cache(256)(cells.parse_plan_or_every)
@@ -68,7 +69,7 @@ class TariffRows:
             edition=edition,
             source=row.parse("source", cells.parse_text),
             origin=row.origin,
-            amount=row.parse("price", self._price),
+            amount=self._price_in(row),
             per=per,
             first_pulse=_or(row, "first_pulse", self._amount, None),
             pulse_ms=row.parse("pulse_seconds", cells.parse_pulse_ms) if per is Per.PULSE else 0,
@@ -129,6 +130,15 @@ class TariffRows:
 
     def working_day(self, row: Row) -> tuple[date, bool]:
         return row.parse("date", parse_date), row.parse("working", parse_yes_no)
+
+    def _price_in(self, row: Row) -> Decimal | Unpriced:
+        """Below a price such as 0.015, one such as 1.125 is in no doubt."""
+        text = row["price"]
+        if text.startswith(("0.", "0,")):
+            self._decimal_marks[row.file] = text[1]
+        elif text[-4:-3] == self._decimal_marks.get(row.file) and self._country.currency.decimals:
+            return row.parse("price", lambda text: self._price(text + "0" if text[-3:].isdigit() else text))
+        return row.parse("price", self._price)
 
     def _vat_percent(self, row: Row) -> Percent:
         if row["vat_percent"]:

@@ -166,6 +166,8 @@ def test_a_profile_can_give_a_whole_numbering_plan(load):
         ("[dialling]\nonly_listed_ranges = true", "no range is listed"),
         ("[tones]\nbusy = { hz = [425], ms = [500] }", "pairs of on and off"),
         ("[money]\nvat_percent = [101]", "from 0 to 100"),
+        ('[dialling]\nnational_prefix = "00"', "every call would be taken for one abroad"),
+        ('name = "România"', "unaccented letters"),
         ('subdivision = "XX"', "subdivision: those whose holidays are known are"),
         ('[writing.en]\nlocale = "xx_YY"', "no locale is called"),
         ("= 1", "own.toml: not valid TOML"),
@@ -191,14 +193,25 @@ def test_a_bad_profile_is_named_with_its_cause(load, profile, fault):
 )
 def test_config_check_says_what_is_missing_or_guessed(load, tmp_path, network, plan, level, cause):
     load(network, more=write_tariff(tmp_path, **{"spending_limit": 50} | plan) + CARRIER)
-    remarks = check_config(tmp_path / "softswitch.toml")
+    remarks = check_config(tmp_path / "softswitch.toml").remarks
     (remark,) = (each for each in remarks if each.kind in ("country", "tariffs", "emergency_route"))
     assert remark.level == level and re.search(cause, remark.cause)
 
 
+def test_config_check_doubts_a_profiles_emergency_number_that_is_not_in_force(load, tmp_path):
+    profile = '[emergency]\nnumbers = ["112", "114"]\nservices = { police = "17" }'
+    load('country = "FR"\nemergency_numbers = ["112"]', profile, write_tariff(tmp_path, spending_limit=5))
+    remarks = check_config(tmp_path / "softswitch.toml").remarks
+    assert [each.cause for each in remarks if each.kind == "country"] == [
+        "the emergency numbers lack 114, 17, which are known for France"
+    ]
+
+
 def test_outside_hungary_no_tariff_is_packaged(load, tmp_path):
     load('country = "DE"', more=CARRIER)
-    (cause,) = (each.cause for each in check_config(tmp_path / "softswitch.toml") if each.kind == "tariffs")
+    (cause,) = (
+        each.cause for each in check_config(tmp_path / "softswitch.toml").remarks if each.kind == "tariffs"
+    )
     assert "no tariff is packaged for Germany" in cause and "init --country DE" in cause
 
 

@@ -82,6 +82,17 @@ def test_prefixes_alone_leave_no_gap_if_they_cover_the_country(run, tmp_path):
         run("tariff", "check")
 
 
+def test_three_decimals_are_read_once_the_file_has_shown_its_decimal_mark(run, tmp_path):
+    configure(tmp_path, prices={"prefix:+49": "0.015", "prefix:+43": "1.125"})
+    assert [each["price"] for each in json.loads(run("tariff", "show", "--json"))["prices"]] == [
+        "0.015",
+        "1.125",
+    ]
+    configure(tmp_path, prices={"prefix:+49": '"0,015"', "prefix:+43": "1.125"})
+    with pytest.raises(OperatorError, match=r"write 1125 or 1\.1250"):
+        run("tariff", "show")
+
+
 def test_net_rows_are_shown_as_written(run, tmp_path):
     configure(tmp_path, 'prices = "net"')
     rows = json.loads(run("tariff", "show", "--json"))["prices"]

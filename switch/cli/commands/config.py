@@ -7,7 +7,6 @@ import typer
 
 from switch.cli.options import ConfigOption, JsonOption, chosen_path
 from switch.cli.reports import print_record
-from switch.config.partial import country_in
 from switch.office.status.config_check import check_config
 
 app = typer.Typer(name="config", help="The configuration.", no_args_is_help=True)
@@ -17,8 +16,8 @@ app = typer.Typer(name="config", help="The configuration.", no_args_is_help=True
 def check(context: typer.Context, config: ConfigOption = None, as_json: JsonOption = False) -> None:
     """Read the config, tariffs, certificates and recordings as `serve` would. Exits with 1 on a fault."""
     path = chosen_path(context, config)
-    remarks = check_config(path)
-    if country := country_in(path):
+    country, remarks = check_config(path)
+    if country:
         numbers = ", ".join(country.numbering.emergency.numbers) or "none"
         summary = f"{country.code}, {country.currency.code}, {country.zone.key}; emergency numbers {numbers}"
         # Scripts take each JSON line for a fault or a doubt.

@@ -174,6 +174,8 @@ class _Books:
         total = self._country.currency.total(exact)
         paid = (payment for line in members for payment in self.payments.get(line.number, ()))
         payments = sorted(paid, key=lambda payment: payment.at)
+        # A payment of a whole balance has the decimals of its charges, which nobody can pay.
+        due = total - sum((payment.amount for payment in payments), NOTHING)
         return Statement(
             account=account,
             name=next((line.name for line in members if line.name), ""),
@@ -187,7 +189,7 @@ class _Books:
             rounding=total - exact,
             total=total,
             payments=payments,
-            due=total - sum((payment.amount for payment in payments), NOTHING),
+            due=rounded(due, arithmetic.fee_decimals(self._country.currency)),
         )
 
     def _part(self, line: Line) -> LinePart:

@@ -150,7 +150,7 @@ class _Refusal(Row):
     """The checks between lines name a row of a file, and here there is none."""
 
     def error(self, column: str, cause: str) -> OperatorError:
-        return OperatorError(f"{self._file}: {cause}")
+        return OperatorError(f"{self.file}: {cause}")
 
 
 def _fee(tariffs: Tariffs, name: str, now: datetime, otherwise: str = "") -> Fee:

@@ -8,10 +8,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from redis.exceptions import RedisError
 
+from countries.country import Country
 from switch.carriers.targets import Located
 from switch.config import model
 from switch.config.addresses import DEFAULT_PORTS
@@ -30,7 +31,7 @@ from switch.office.status.remarks import Remark, remarks_of
 from switch.sip.flow import is_ip
 from switch.store import keys
 from switch.store.connection import open_store
-from switch.store.country_mark import other_country, stored_mark
+from switch.store.country_mark import Mark, MarkCopy, as_stored, other_country, stored_mark
 from switch.store.reports import ask_local_node
 from switch.store.stored_config import load_usable_config
 
@@ -38,29 +39,39 @@ _STORE_SECONDS = 4
 _DNS_SECONDS = 8
 
 
-def check_config(path: Path, client: Any = None) -> list[Remark]:
-    """Faults first. With no `client`, it opens the store itself."""
+class Checked(NamedTuple):
+    country: Country | None  # the one that would be in force, if that can be told
+    remarks: list[Remark]  # faults first
+
+
+def check_config(path: Path, client: Any = None) -> Checked:
+    """With no `client`, it opens the store itself."""
     try:
         config = load_usable_config(path)
     except (OperatorError, OSError) as error:
         remarks = [Remark("fault", Kind.CONFIG, line) for line in str(error).splitlines()]
+        country = country_in(path)
         if readable := read_partial_config(path):
-            if is_known := country_in(path):
+            if country:
                 remarks += country_checks.check_tariffs(readable)
             remarks += _check_files(readable)
-            if is_known and "carriers" in readable.model_fields_set:
+            if country and "carriers" in readable.model_fields_set:
                 remarks += remarks_of("fault", readiness.unserved_emergency(readable))
     else:
+        mark, of_the_store = _check_store(config, client)
+        mismatch = remarks_of("fault", other_country(config, mark))
+        config = as_stored(config, mark)
+        country = config.country
         remarks = [
-            *country_checks.check_country(config),
+            *(mismatch or country_checks.check_country(config)),
             *country_checks.check_tariffs(config),
             *_check_files(config),
             *_check_carriers(config),
             *_check_addresses(config),
             *_check_data_dir(config.data_dir),
-            *_check_store(config, client),
+            *of_the_store,
         ]
-    return sorted(remarks, key=lambda remark: remark.level != "fault")
+    return Checked(country, sorted(remarks, key=lambda remark: remark.level != "fault"))
 
 
 def _check_files(config: Config) -> Iterator[Remark]:
@@ -155,22 +166,22 @@ def _check_data_dir(path: Path) -> Iterator[Remark]:
         yield Remark("fault", Kind.DATA_DIR, f"data_dir: this user cannot write to the folder {nearest}")
 
 
-def _check_store(config: Config, client: Any) -> list[Remark]:
+def _check_store(config: Config, client: Any) -> tuple[Mark | None, list[Remark]]:
     if not (client or config.store or os.access(config.data_dir, os.F_OK)):
-        return [_NO_LINES]  # and checking creates nothing
+        return None, [_NO_LINES]  # and checking creates nothing
     try:
         with ExitStack() as stack:
             client = client or stack.enter_context(open_store(config, _STORE_SECONDS)).client
             strays = store_checks.lines_of_other_domains(config, client)
-            return [
+            return stored_mark(client), [
                 *remarks_of("fault", store_checks.lost(config, client), readiness.other_domain(strays)),
-                *remarks_of("fault", other_country(config, stored_mark(client))),
                 *remarks_of("doubt", *store_checks.setting_doubts(client.info(), client)),
                 *([] if client.exists(keys.LINES) else [_NO_LINES]),
             ]
     except (OperatorError, RedisError, OSError) as error:
         is_fault = isinstance(error, NewerFormatError) or str(error).startswith("store.url")
-        return [Remark("fault" if is_fault else "doubt", Kind.STORE, f"the lines were not checked: {error}")]
+        remark = Remark("fault" if is_fault else "doubt", Kind.STORE, f"the lines were not checked: {error}")
+        return MarkCopy(config.data_dir).read(), [remark]
 
 
 _NO_LINES = Remark("doubt", Kind.STORE, "the store has no lines", "Add them with `softswitch lines import`")

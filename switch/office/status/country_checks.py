@@ -12,6 +12,7 @@ from rating.tariffs import Tariffs
 from switch.config.country import shipped_profile, usual_emergency_numbers
 from switch.config.excess import brief
 from switch.config.model import Config
+from switch.config.network import Network
 from switch.faults import Kind
 from switch.files.tariff_files import read_tariffs
 from switch.node import readiness
@@ -24,27 +25,30 @@ _NUMERIC = re.compile(r"(prefix:)?[+(0-9][-+()./ 0-9x*]*")
 def check_country(config: Config) -> Iterator[Remark]:
     network, country = config.network, config.country
     yield from remarks_of("fault", readiness.no_emergency_numbers(config))
-    numbers, chosen = country.numbering.emergency.numbers, network.emergency_numbers
-    if (
-        chosen is None
-        and numbers
-        and not (network.profile or shipped_profile(country.code).emergency.numbers)
-    ):
-        cause = f"the emergency numbers {', '.join(numbers)} are only what `phonenumbers` lists"
-        yield Remark("doubt", Kind.COUNTRY, cause, "Check them, and write them in network.emergency_numbers")
-    if chosen is not None and (kept := [each for each in numbers if each not in chosen]):
-        cause = f"network.emergency_numbers cannot take away {', '.join(kept)}, which stay emergency numbers"
-        yield Remark("doubt", Kind.COUNTRY, cause, "List them too")
-    if numbers and (
-        dropped := [each for each in usual_emergency_numbers(country.code) if each not in numbers]
-    ):
-        cause = f"the emergency numbers lack {', '.join(dropped)}, which {country.name} usually has"
-        yield Remark(
-            "doubt", Kind.COUNTRY, cause, "If that is not meant, add them to network.emergency_numbers"
-        )
+    yield from (Remark("doubt", Kind.COUNTRY, *each) for each in _emergency_doubts(network))
     if not network.timezone and not network.profile and known.differs_in_time(country.code):
         cause = f"{country.name} has several time zones, and months and bands follow {country.zone.key}"
         yield Remark("doubt", Kind.COUNTRY, cause, "Name yours in network.timezone")
+
+
+def _emergency_doubts(network: Network) -> Iterator[tuple[str, str]]:
+    """Each a cause and a remedy."""
+    country, chosen, own = network.home, network.emergency_numbers, network.own_profile
+    if not (numbers := country.numbering.emergency.numbers):
+        return
+    profiled = (own and own.emergency.numbers) or shipped_profile(country.code).emergency.numbers
+    if chosen is None and not profiled:
+        cause = f"the emergency numbers {', '.join(numbers)} are only what `phonenumbers` lists"
+        yield cause, "Check them, and write them in network.emergency_numbers"
+    if chosen is not None and (kept := [each for each in numbers if each not in chosen]):
+        yield f"network.emergency_numbers cannot take away {', '.join(kept)}", "List them too"
+    usual = (
+        *(profiled or usual_emergency_numbers(country.code)),
+        *country.numbering.emergency.services.values(),
+    )
+    if dropped := [each for each in dict.fromkeys(usual) if each not in numbers]:
+        cause = f"the emergency numbers lack {', '.join(dropped)}, which are known for {country.name}"
+        yield cause, "If that is not meant, add them to network.emergency_numbers"
 
 
 def check_tariffs(config: Config) -> Iterator[Remark]:

@@ -190,7 +190,7 @@ def test_the_whole_balance_can_be_paid_after_the_decimals_are_lowered(abroad, op
     paid = site.pay(*options)
     assert (paid["amount"], Decimal(paid["balance"])) == ("0.1235", 0)
     month = site.config.country.month_of(datetime.now(UTC))
-    assert site.statements(month=month)[0]["due"] == "9.9965"
+    assert site.statements(month=month)[0]["due"] == "10.00"  # 9.9965, which nobody can pay
     assert "9,9965 €" in site.page(month=month)
 
 

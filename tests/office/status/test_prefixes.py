@@ -11,7 +11,7 @@ from tests.system.live.installation import Installation
 def serving(site, *rules, more=""):
     serves = f"serves = {json.dumps(['emergency', *rules])}\n"
     site.config_path.write_text(site.config_path.read_text() + serves + more)
-    return [each for each in check_config(site.config_path) if each.kind in ("carriers", "tariffs")]
+    return [each for each in check_config(site.config_path).remarks if each.kind in ("carriers", "tariffs")]
 
 
 @pytest.fixture

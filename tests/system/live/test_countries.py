@@ -75,7 +75,9 @@ def test_the_stores_country_and_currency_stay_in_force_until_the_config_agrees(t
             "DE",
             "EUR",
         )
-        assert "data is in DE and EUR" in site.run("config", "check", succeeds=False).stdout
+        checked = site.run("config", "check", succeeds=False).stdout
+        assert checked.startswith("country: DE, EUR, Europe/Berlin") and "data is in DE and EUR" in checked
+        assert "in EUR" in site.run("tariff", "show").stdout
         assert json.loads(site.run("lines", "show", "030 23125001", "--json").stdout)["spent"] == "0.05"
         for command in (("lines", "set", "030 23125001", "channels=2"), ("payment", "add", "030 23125001")):
             assert "nothing was changed" in site.run(*command, succeeds=False).stderr

@@ -38,7 +38,7 @@ def show_country(backend: Using) -> CountryView:
 @router.get("/config/check", response_model=schemas.Page[Remark])
 def check(backend: Using) -> Any:
     """Every fault and doubt in this node's files as they are now."""
-    return Page(check_config(backend.config_path, backend.client))
+    return Page(check_config(backend.config_path, backend.client).remarks)
 
 
 @router.post("/store/refill", name="store refill")
