@@ -191,7 +191,7 @@ def test_the_whole_balance_can_be_paid_after_the_decimals_are_lowered(abroad, op
     assert (paid["amount"], Decimal(paid["balance"])) == ("0.1235", 0)
     month = site.config.country.month_of(datetime.now(UTC))
     assert site.statements(month=month)[0]["due"] == "10.00"  # 9.9965, which nobody can pay
-    assert "9,9965 €" in site.page(month=month)
+    assert "0,1235" in site.page(month=month) and "9,9965" not in site.page(month=month)
 
 
 def test_a_payment_may_have_the_currencys_decimals(abroad):
