@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from random import SystemRandom
 
@@ -74,8 +75,9 @@ async def until(condition: Callable[[], object], what: str) -> None:
 
 @asynccontextmanager
 async def set_stage(folder: Path, cast: Cast, *, usual_ports: bool) -> AsyncIterator[Stage]:
-    ports = {name: _free_port(0) for name in ("carrier", "pbx")}
-    ports |= {"sip": _free_port(5060 * usual_ports), "http": _free_port(8080 * usual_ports)}
+    free_port = partial(_free_port, set())
+    ports = {name: free_port(0) for name in ("carrier", "pbx")}
+    ports |= {"sip": free_port(5060 * usual_ports), "http": free_port(8080 * usual_ports)}
     password = secrets.token_hex(4)
     for name, text in {"softswitch.toml": _CONFIG + cast.settings, **cast.files}.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -118,7 +120,7 @@ async def set_stage(folder: Path, cast: Cast, *, usual_ports: bool) -> AsyncIter
         board = node.board
         await until(lambda: board.lease.caught_up, "the switch to start")
         for user in (users := [*cast.users, *filter(None, [cast.nomad])]):
-            phones[user] = await phone(user, password, _free_port(0))
+            phones[user] = await phone(user, password, free_port(0))
             phones[user].register()
         await until(lambda: all(phones[user].registered for user in users), "the phones to register")
         yield Stage(
@@ -135,11 +137,13 @@ async def set_stage(folder: Path, cast: Cast, *, usual_ports: bool) -> AsyncIter
         )
 
 
-def _free_port(preferred: int) -> int:
-    """Free for both UDP and TCP."""
+def _free_port(given: set[int], preferred: int) -> int:
+    """Free for both UDP and TCP. The kernel may offer again one that is given but not yet bound."""
     for port in (preferred, *[0] * 20):
         with suppress(OSError), socket.socket() as stream, socket.socket(type=socket.SOCK_DGRAM) as datagram:
             stream.bind((HOST, port))
             datagram.bind(stream.getsockname())
-            return int(stream.getsockname()[1])
+            if (found := int(stream.getsockname()[1])) not in given:
+                given.add(found)
+                return found
     raise OperatorError(f"no port is free on {HOST}")

@@ -50,9 +50,10 @@ def test_a_call_of_every_class_is_routed_and_rated(tmp_path, country):
         own = [each for each in cdrs if country != "HU" or each["class"] not in ("special", "international")]
         assert [(each["class"], each["dialled"], each["callee"]) for each in cdrs] == calls
         assert [each["charge"] for each in own] == [PRICES.get(each["class"], "0.00") for each in own]
-        assert calls[0][1] in status(site)["emergency_numbers"]
-        assert f"emergency numbers {calls[0][1]}" in site.run("config", "check").stdout
-        site.run("audit")
+        if country == "GB":  # once, as each command takes a second to start
+            assert status(site)["emergency_numbers"] == ["999", "112", "18000"]
+            assert "emergency numbers 999, 112, 18000" in site.run("config", "check").stdout
+            site.run("audit")
         site.stop()
 
 

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 import httpx
 import pytest
 
+from switch.cli.demo.stage import _free_port
 from tests.system.live.demo_process import Demo
 from tests.system.live.installation import Installation
 from tests.system.live.waiting import PATIENCE_SECONDS, until
@@ -92,3 +93,8 @@ def test_keep_has_another_countrys_console_and_traffic(tmp_path):
             assert until(lambda: client.get(f"/traces/{call['id']}/messages").json()["items"], "its trace")
         demo.process.terminate()
         assert demo.ends_cleanly() == 0
+
+
+def test_no_port_is_given_twice():
+    given = set()
+    assert len({_free_port(given, 0) for _ in range(1000)}) == 1000
