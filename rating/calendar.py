@@ -45,7 +45,7 @@ class WorkingCalendar:
 
         try:
             return holidays.country_holidays(self._country.code, subdiv=self._country.subdivision)
-        except NotImplementedError:
+        except NotImplementedError:  # how the library says that it lacks a country
             return holidays.HolidayBase()  # only the weekends
 
     def is_working_day(self, day: date) -> bool:

@@ -74,13 +74,8 @@ class Network(Section):
                 self.country, self._own_profile, self.timezone, self.currency, self.emergency_numbers
             )
         except ValueError as error:
-            refuse_all(
-                {
-                    (
-                        "currency" if isinstance(error, NoSuchCurrencyError) and self.currency else "profile",
-                    ): str(error)
-                }
-            )
+            is_currencys = isinstance(error, NoSuchCurrencyError) and self.currency
+            refuse_all({("currency" if is_currencys else "profile",): str(error)})
         numbering, faults, critical = self._home.numbering, dict[Any, str](), set()
         for each in self.mobile_prefixes if "mobile_prefixes" in self.model_fields_set else ():
             if each == numbering.prefix or not each.startswith(numbering.prefix):
@@ -97,13 +92,11 @@ class Network(Section):
         return self
 
     def __eq__(self, other: object) -> bool:
-        """By what it was made from."""
-        sources = (
-            (dict(each), each._own_profile, each._asked)
-            for each in (self, other)
-            if isinstance(each, Network)
-        )
-        return next(sources) == next(sources, None)
+        """By what it was made from, as no two builds of a country are equal."""
+        return isinstance(other, Network) and self._sources() == other._sources()
+
+    def _sources(self) -> object:
+        return dict(self), self._own_profile, self._asked
 
     def __hash__(self) -> int:
         return hash(self.country)
